@@ -1,0 +1,1 @@
+//! Infers, checks and audits the concurrency specs of C code.

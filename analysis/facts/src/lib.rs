@@ -1,0 +1,1 @@
+//! Internal to ghostlock, with no stable API: points-to and relational facts.

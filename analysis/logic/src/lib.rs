@@ -1,0 +1,3 @@
+//! Internal to ghostlock, with no stable API: assertions, ghost algebras and specs.
+
+pub mod syntax;

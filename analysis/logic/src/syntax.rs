@@ -1,0 +1,243 @@
+//! The syntax of specs. Names are plain text here; the checker resolves them against a program.
+
+use ghostlock_ir::Place;
+
+/// A spec file, or the annotations of a program.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Spec {
+    /// The items, in order.
+    pub items: Vec<Item>,
+}
+
+/// `KIND SUBJECT: BODY` on one line, then one indented line for each clause.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Item {
+    /// The keyword.
+    pub kind: ItemKind,
+    /// What the item is about.
+    pub subject: Term,
+    /// What it says; [`Assertion::Emp`] if there is no colon.
+    pub body: Assertion,
+    /// The clauses.
+    pub clauses: Vec<Clause>,
+    /// Who wrote it.
+    pub origin: Origin,
+}
+
+/// The keyword of an [`Item`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum ItemKind {
+    /// `ghost`: a ghost name and its algebra.
+    Ghost,
+    /// `predicate`: a named assertion.
+    Predicate,
+    /// `lock`: a lock invariant.
+    Lock,
+    /// `invariant`: a named invariant.
+    Invariant,
+    /// `order`: the snapshot orders of a location.
+    Order,
+    /// `function`: a function's contract.
+    Function,
+    /// `layout`: the type that an allocation is used at. Bookkeeping.
+    Layout,
+    /// `region`: a named set of locations. Bookkeeping.
+    Region,
+    /// `pointer`: where a location, parameter or result may point. Bookkeeping.
+    Pointer,
+    /// `hint`: how to run the proof. Bookkeeping.
+    Hint,
+}
+
+/// `KIND BODY`, or `KIND [LABEL] BODY`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Clause {
+    /// The keyword.
+    pub kind: ClauseKind,
+    /// Which loop or step it is about, or which property it proves.
+    pub label: Option<Term>,
+    /// What it says.
+    pub body: Assertion,
+    /// Who wrote it.
+    pub origin: Origin,
+}
+
+/// The keyword of a [`Clause`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum ClauseKind {
+    /// `requires`: the precondition.
+    Requires,
+    /// `ensures`: the postcondition.
+    Ensures,
+    /// `before`: the public precondition of an atomic triple.
+    Before,
+    /// `after`: the public postcondition of an atomic triple.
+    After,
+    /// `loop`: a loop invariant.
+    Loop,
+    /// `at`: what holds at a step.
+    At,
+    /// `opens`: the invariants that open around a step.
+    Opens,
+    /// `update`: a ghost step.
+    Update,
+    /// `linearizes`: a linearization point.
+    Linearizes,
+    /// `frame`: a part of the contract that is bookkeeping.
+    Frame,
+}
+
+/// Where a part of a spec came from. All origins are equal, so that specs compare by meaning.
+#[derive(Clone, Copy, Debug, Default, Eq)]
+pub enum Origin {
+    /// The rules proposed it.
+    #[default]
+    Inferred,
+    /// This line of the spec file.
+    SpecFile(u32),
+    /// A comment in the source.
+    Comment(Place),
+}
+
+impl PartialEq for Origin {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+/// A first-order assertion of separation logic.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Assertion {
+    /// `emp`
+    Emp,
+    /// `⌜term⌝`: a fact that owns nothing.
+    Pure(Term),
+    /// `location ↦ value`, with `↦{share}` for a part and `↦ₐ` for an atomic.
+    PointsTo {
+        /// A C lvalue.
+        location: Term,
+        /// The share; absent for the whole.
+        share: Option<Term>,
+        /// Whether only atomic operations may use it.
+        atomic: bool,
+        /// The contents.
+        value: Term,
+    },
+    /// `name(arguments)`, or `name` with none: `own`, `held`, `list` and the like.
+    Predicate(String, Vec<Term>),
+    /// `a ∗ b ∗ …`, of two or more.
+    Star(Vec<Assertion>),
+    /// `a ∨ b ∨ …`, of two or more.
+    Or(Vec<Assertion>),
+    /// `∃x y. body`
+    Exists(Vec<String>, Box<Assertion>),
+    /// `∀x y. body`: the separating conjunction over all values.
+    ForAll(Vec<String>, Box<Assertion>),
+}
+
+/// A value or an lvalue, in C's notation, over mathematical integers.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Term {
+    /// `_`
+    Wildcard,
+    /// A natural number; a negative one is [`Prefix::Negate`] of it.
+    Number(u128),
+    /// A name. It may hold `::`, `#` and `$`; any other text goes between backticks.
+    Name(String),
+    /// `term.field`
+    Field(Box<Term>, String),
+    /// `term->field`
+    Arrow(Box<Term>, String),
+    /// `term[index]`, or `term[*]` for every element.
+    Index(Box<Term>, Option<Box<Term>>),
+    /// `name(arguments)`
+    Apply(String, Vec<Term>),
+    /// `{a, b, …}`
+    Set(Vec<Term>),
+    /// A prefix operator.
+    Prefix(Prefix, Box<Term>),
+    /// An infix operator.
+    Infix(Infix, Box<Term>, Box<Term>),
+    /// `condition ? then : otherwise`
+    Conditional(Box<[Term; 3]>),
+}
+
+/// A prefix operator.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Prefix {
+    /// `-`
+    Negate,
+    /// `!`
+    Not,
+    /// `*`
+    Dereference,
+    /// `&`
+    AddressOf,
+}
+
+/// An infix operator.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Infix {
+    /// `*`
+    Multiply,
+    /// `/`
+    Divide,
+    /// `%`
+    Remainder,
+    /// `+`
+    Add,
+    /// `-`
+    Subtract,
+    /// `&`
+    BitAnd,
+    /// `|`
+    BitOr,
+    /// `..`: from the left up to, and not including, the right.
+    Range,
+    /// `<`
+    Less,
+    /// `<=`
+    LessOrEqual,
+    /// `>`
+    Greater,
+    /// `>=`
+    GreaterOrEqual,
+    /// `==`
+    Equal,
+    /// `!=`
+    NotEqual,
+    /// `&&`
+    And,
+    /// `||`
+    Or,
+    /// `==>`
+    Implies,
+}
+
+impl Assertion {
+    /// The separating conjunction of some parts, flattened.
+    pub fn star(parts: impl IntoIterator<Item = Assertion>) -> Self {
+        let mut flat = Vec::new();
+        for part in parts {
+            match part {
+                Self::Emp => {}
+                Self::Star(inner) => flat.extend(inner),
+                other => flat.push(other),
+            }
+        }
+        if flat.len() > 1 {
+            Self::Star(flat)
+        } else {
+            flat.pop().unwrap_or(Self::Emp)
+        }
+    }
+
+    /// The parts of a separating conjunction.
+    pub fn conjuncts(&self) -> &[Assertion] {
+        match self {
+            Self::Emp => &[],
+            Self::Star(parts) => parts,
+            other => std::slice::from_ref(other),
+        }
+    }
+}

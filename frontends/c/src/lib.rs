@@ -1,0 +1,1 @@
+//! Internal to ghostlock, with no stable API: reads C into the IR.

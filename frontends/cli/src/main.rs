@@ -1,0 +1,2 @@
+//! Writes the concurrency specs of existing C code, and audits its locks and atomics.
+fn main() {}

@@ -1,0 +1,1 @@
+//! Internal to ghostlock, with no stable API: the Datalog rules.
