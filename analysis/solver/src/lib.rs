@@ -1,1 +1,29 @@
 //! Internal to ghostlock, with no stable API: the built-in decision procedures.
+//!
+//! [`Terms`] builds formulas over mathematical integers, and a [`Solver`] decides them. Only
+//! [`Answer::Unsat`] proves anything.
+//!
+//! ```
+//! use ghostlock_solver::{Solver, Terms};
+//!
+//! let mut terms = Terms::new();
+//! let count = terms.fresh_int("count");
+//! let next = terms.offset(count, 1);
+//! let zero = terms.int(0);
+//! let known = terms.le(zero, count);
+//! let goal = terms.lt(zero, next);
+//! assert!(Solver::new().proves(&mut terms, &[known], goal));
+//! ```
+
+mod arrays;
+mod formulas;
+mod integers;
+mod linear;
+mod model;
+mod number;
+mod solver;
+mod terms;
+
+pub use model::Model;
+pub use solver::{Answer, Solver};
+pub use terms::{Array, Bool, Function, Int, Terms};
