@@ -1,3 +1,4 @@
 //! Internal to ghostlock, with no stable API: assertions, ghost algebras and specs.
 
 pub mod syntax;
+pub mod text;
