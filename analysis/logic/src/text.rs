@@ -3,14 +3,21 @@
 //! `Term`, `Assertion`, `Clause`, `Item` and `Spec` implement `Display`; the alternate flag
 //! (`{:#}`) selects the ASCII spelling. `Term`, `Assertion` and `Spec` implement `FromStr`.
 
+mod inline;
 mod keyword;
 mod lexer;
 mod parse;
 mod parse_term;
 mod print;
 mod print_term;
+mod source;
 
-use crate::syntax::{ClauseKind, Spec};
+pub use inline::{Marker, annotations};
+pub use source::Source;
+
+use std::collections::BTreeMap;
+
+use crate::syntax::{Assertion, ClauseKind, Item, ItemKind, Spec};
 
 /// The first word of a spec file.
 pub const HEADER: &str = "ghostlock-spec";
@@ -42,6 +49,38 @@ impl Spec {
         });
         Spec {
             items: items.collect(),
+        }
+    }
+}
+
+/// Adds items. What is already there is not repeated, and a function's clauses join one item.
+impl Extend<Item> for Spec {
+    fn extend<Items: IntoIterator<Item = Item>>(&mut self, items: Items) {
+        let key = |item: &Item| (item.kind, item.subject.clone());
+        let mut known = BTreeMap::<_, Vec<usize>>::new();
+        for (index, item) in self.items.iter().enumerate() {
+            known.entry(key(item)).or_default().push(index);
+        }
+        for item in items {
+            let same_subject = known.entry(key(&item)).or_default();
+            let home = same_subject.iter().copied().find(|&index| {
+                let other = &self.items[index];
+                *other == item
+                    || item.kind == ItemKind::Function
+                        && (item.body == other.body || item.body == Assertion::Emp)
+            });
+            let Some(home) = home else {
+                same_subject.push(self.items.len());
+                self.items.push(item);
+                continue;
+            };
+            let clauses = &mut self.items[home].clauses;
+            let earlier = clauses.len();
+            for clause in item.clauses {
+                if !clauses[..earlier].contains(&clause) {
+                    clauses.push(clause);
+                }
+            }
         }
     }
 }

@@ -1,0 +1,37 @@
+//! What every stage of the engine is given.
+
+use ghostlock_ir as ir;
+use ghostlock_logic::syntax::{Origin, Spec};
+
+use crate::Place;
+
+/// A program with the user's annotations.
+pub(crate) struct Context<'a> {
+    pub program: &'a ir::Program,
+    /// The items of the spec file, then those of the comments.
+    pub given: Spec,
+    pub spec_file: &'a str,
+}
+
+impl Context<'_> {
+    pub fn place(&self, place: ir::Place) -> Place {
+        let file = self.program.files.values().get(place.file.0 as usize);
+        let name = file.map_or("", |file| &file.name);
+        Place::new(name, place.line, place.column)
+    }
+
+    #[allow(dead_code)]
+    pub fn point(&self, point: ir::Point) -> Place {
+        self.place(self.program.place(point))
+    }
+
+    /// Where the user wrote an annotation.
+    #[allow(dead_code)]
+    pub fn origin(&self, origin: Origin) -> Option<Place> {
+        match origin {
+            Origin::Inferred => None,
+            Origin::SpecFile(line) => Some(Place::new(self.spec_file, line, 1)),
+            Origin::Comment(place) => Some(self.place(place)),
+        }
+    }
+}

@@ -1,0 +1,143 @@
+//! A loaded program, and the questions that it answers.
+
+use std::path::Path;
+
+use ghostlock_ir as ir;
+use ghostlock_logic::syntax;
+use ghostlock_logic::text::{Marker, annotations};
+
+use crate::context::Context;
+use crate::finish::finish;
+use crate::{AuditOptions, Error, Explanation, Facts, Input, Progress, Report, Spec};
+use crate::{audit, prove};
+
+/// A linked C program, with the annotations in its comments.
+#[derive(Debug)]
+pub struct Program {
+    ir: ir::Program,
+    annotations: syntax::Spec,
+    /// What an earlier inference left in the comments for the checker.
+    bookkeeping: syntax::Spec,
+}
+
+impl Program {
+    /// Preprocesses, parses and links the input.
+    pub fn load(input: &Input) -> Result<Self, Error> {
+        Self::load_with_progress(input, |_| {})
+    }
+
+    /// As [`Program::load`]; `progress` is called after each file, from several threads.
+    pub fn load_with_progress(
+        input: &Input,
+        progress: impl Fn(Progress<'_>) + Sync,
+    ) -> Result<Self, Error> {
+        let loaded = ghostlock_c::load(&input.to_options(), &|step| {
+            progress(Progress {
+                done: step.done,
+                total: step.total,
+                file: step.file,
+            });
+        });
+        let ir = loaded.map_err(Error::input)?;
+        let read = |marker| {
+            annotations(&ir, marker).map_err(|(file, error)| {
+                let ir::SourceFile { name, text, .. } = &ir.files[file];
+                Error::syntax(name, text.as_deref().unwrap_or_default(), error)
+            })
+        };
+        Ok(Self {
+            annotations: read(Marker::Kept)?,
+            bookkeeping: read(Marker::Generated)?,
+            ir,
+        })
+    }
+
+    /// Completes `start` and the annotations in comments, and checks the result.
+    pub fn infer(&self, start: Option<&Spec>) -> (Report, Spec) {
+        let context = self.context(start);
+        let (report, syntax) = prove::infer(&context);
+        let name = context.spec_file.to_owned();
+        (finish(&context, report), Spec { name, syntax })
+    }
+
+    /// Runs the checker alone, on `spec` and the annotations in comments.
+    pub fn check(&self, spec: Option<&Spec>) -> Report {
+        let mut context = self.context(spec);
+        if spec.is_none() {
+            context.given.extend(self.bookkeeping.items.iter().cloned());
+        }
+        finish(&context, prove::check(&context))
+    }
+
+    /// Looks for misuse of locks and atomics, and tries to prove that there is no race.
+    pub fn audit(&self, start: Option<&Spec>, options: &AuditOptions) -> Report {
+        let context = self.context(start);
+        finish(&context, audit::audit(&context, options))
+    }
+
+    /// The proof state at a line, and the reasons for the annotations behind it. `file` may be
+    /// any end of the file's path that no other file shares.
+    pub fn explain(
+        &self,
+        start: Option<&Spec>,
+        file: &str,
+        line: u32,
+    ) -> Result<Explanation, Error> {
+        let file = self.find_file(file)?;
+        prove::explain(&self.context(start), file, line).ok_or_else(|| {
+            let name = &self.ir.files[file].name;
+            Error::NotFound(format!(
+                "{name}:{line} has no code that runs: choose a line inside a function that is called"
+            ))
+        })
+    }
+
+    /// The input relations, and those that the rules derive.
+    pub fn facts(&self) -> Facts {
+        Facts::new(prove::relations(&self.context(None)))
+    }
+
+    /// The text of a file that a [`Place`](crate::Place) names, unless it is a system header.
+    pub fn source(&self, file: &str) -> Option<&str> {
+        let mut files = self.ir.files.values().iter();
+        files.find(|found| found.name == file)?.text.as_deref()
+    }
+
+    /// For the command's report formats; not part of the stable API.
+    #[doc(hidden)]
+    pub fn ir(&self) -> &ir::Program {
+        &self.ir
+    }
+
+    fn context<'a>(&'a self, spec: Option<&'a Spec>) -> Context<'a> {
+        let mut given = spec.map(|spec| spec.syntax.clone()).unwrap_or_default();
+        given.extend(self.annotations.items.iter().cloned());
+        Context {
+            program: &self.ir,
+            given,
+            spec_file: spec.map_or("", |spec| &spec.name),
+        }
+    }
+
+    fn find_file(&self, name: &str) -> Result<ir::FileId, Error> {
+        let matching = |test: &dyn Fn(&Path) -> bool| -> Vec<_> {
+            let files = self.ir.files.iter();
+            files.filter(|(_, file)| test(file.name.as_ref())).collect()
+        };
+        let wanted = Path::new(name).canonicalize().ok();
+        let mut found = matching(&|path| wanted.is_some() && path.canonicalize().ok() == wanted);
+        if found.is_empty() {
+            found = matching(&|path| path.ends_with(name));
+        }
+        match found[..] {
+            [(file, _)] => Ok(file),
+            [] => Err(Error::NotFound(format!(
+                "{name} is not a file of the program"
+            ))),
+            [(_, first), (_, second), ..] => Err(Error::NotFound(format!(
+                "{name} may be {} or {}: give more of its path",
+                first.name, second.name
+            ))),
+        }
+    }
+}
