@@ -139,18 +139,11 @@ impl Terms {
 
     /// `linear <= bound`, tightened by the common divisor of the integer coefficients.
     pub(crate) fn at_most(&mut self, linear: &Linear<Int>, bound: &Number) -> Bool {
-        let Some(first) = linear.0.first() else {
+        if linear.0.is_empty() {
             return (!bound.is_negative()).into();
-        };
-        let content = linear.content();
-        let mut factor = &Number::ONE / &content;
-        let mut bound = (bound / &content).floor();
-        let flipped = first.1.is_negative();
-        if flipped {
-            factor = -&factor;
-            bound = &Number::MINUS_ONE - &bound;
         }
-        let term = self.make_sum(linear.scaled(&factor), Number::ZERO);
+        let (linear, bound, flipped) = linear.tightened(bound);
+        let term = self.make_sum(linear, Number::ZERO);
         self.decide_by_condition(term, |value| *value <= bound)
             .unwrap_or_else(|| self.make_bool(BoolNode::AtMost(term, bound)))
             .negated_if(flipped)

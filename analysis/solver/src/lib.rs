@@ -21,9 +21,14 @@ mod integers;
 mod linear;
 mod model;
 mod number;
+mod search;
+mod smtlib;
 mod solver;
+mod substitution;
 mod terms;
+mod walk;
 
 pub use model::Model;
-pub use solver::{Answer, Solver};
+pub use solver::{Answer, DEFAULT_BUDGET, Solver};
+pub use substitution::Substitution;
 pub use terms::{Array, Bool, Function, Int, Terms};

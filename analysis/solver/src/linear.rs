@@ -37,6 +37,37 @@ impl<Key: Copy + Ord> Linear<Key> {
         Self(sum)
     }
 
+    pub fn coefficient(&self, key: Key) -> Option<&Number> {
+        let position = self.0.binary_search_by_key(&key, |entry| entry.0).ok()?;
+        Some(&self.0[position].1)
+    }
+
+    pub fn keys(&self) -> impl Iterator<Item = Key> {
+        self.0.iter().map(|entry| entry.0)
+    }
+
+    pub fn evaluate(&self, mut value: impl FnMut(Key) -> Number) -> Number {
+        self.0.iter().fold(Number::ZERO, |total, (key, factor)| {
+            &total + &(factor * &value(*key))
+        })
+    }
+
+    /// Rewrites `self <= bound` over the integers, with coprime coefficients and a positive first
+    /// one. The flag says that the result is the negation. There must be at least one key.
+    pub fn tightened(&self, bound: &Number) -> (Self, Number, bool) {
+        let content = self.content();
+        let bound = (bound / &content).floor();
+        if self.0[0].1.is_negative() {
+            (
+                self.scaled(&(&Number::MINUS_ONE / &content)),
+                &Number::MINUS_ONE - &bound,
+                true,
+            )
+        } else {
+            (self.scaled(&(&Number::ONE / &content)), bound, false)
+        }
+    }
+
     pub fn scaled(&self, factor: &Number) -> Self {
         Self::default().plus_multiple(factor, self)
     }

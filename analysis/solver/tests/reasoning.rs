@@ -1,0 +1,160 @@
+//! The kinds of argument that proofs of C programs need, and the meaning of the constructors.
+
+use ghostlock_solver::{Answer, Bool, Int, Solver, Substitution, Terms};
+
+fn variables<const COUNT: usize>(terms: &mut Terms) -> [Int; COUNT] {
+    std::array::from_fn(|_| terms.fresh_int("x"))
+}
+
+fn pigeons(terms: &mut Terms, holes: i128) -> Vec<Bool> {
+    let birds: Vec<Int> = (0..=holes).map(|_| terms.fresh_int("bird")).collect();
+    let mut facts = Vec::new();
+    for (index, &bird) in birds.iter().enumerate() {
+        facts.push(terms.between(1, bird, holes));
+        facts.extend(birds[..index].iter().map(|&other| terms.ne(bird, other)));
+    }
+    facts
+}
+
+#[test]
+fn operators_compute_what_c_does() {
+    type Operator = (fn(&mut Terms, Int, Int) -> Int, fn(i128, i128) -> i128);
+    let operators: [Operator; 7] = [
+        (Terms::truncated_div, |a, b| a / b),
+        (Terms::truncated_rem, |a, b| a % b),
+        (Terms::div, i128::div_euclid),
+        (Terms::modulo, i128::rem_euclid),
+        (Terms::mul, |a, b| a * b),
+        (
+            |terms, a, _| terms.wrap(a, 8, true),
+            |a, _| (a as i8).into(),
+        ),
+        (
+            |terms, a, _| terms.wrap(a, 8, false),
+            |a, _| (a as u8).into(),
+        ),
+    ];
+    let (mut terms, mut solver) = (Terms::new(), Solver::new());
+    let [x] = variables(&mut terms);
+    for (symbolic, concrete) in operators {
+        for left in [-300, -129, -128, -7, -1, 0, 1, 6, 127, 128, 255, 256] {
+            for right in [-3, -1, 1, 2, 7] {
+                let [a, b, expected] = [left, right, concrete(left, right)].map(|n| terms.int(n));
+                assert_eq!(symbolic(&mut terms, a, b), expected);
+                let result = symbolic(&mut terms, x, b);
+                let (known, goal) = (terms.eq(x, a), terms.eq(result, expected));
+                assert!(solver.proves(&mut terms, &[known], goal));
+                assert!(!solver.proves(&mut terms, &[known], !goal));
+                let mut substitution = Substitution::new();
+                substitution.bind(x, a);
+                assert_eq!(substitution.formula(&mut terms, goal), Bool::TRUE);
+            }
+        }
+    }
+}
+
+#[test]
+fn slots_of_a_ring_differ_until_it_is_full() {
+    for (gap, differ) in [(7, true), (8, false)] {
+        let mut terms = Terms::new();
+        let [head, tail] = variables(&mut terms);
+        let size = terms.int(8);
+        let used = terms.sub(head, tail);
+        let known = terms.between(1, used, gap);
+        let [write, read] = [head, tail].map(|index| {
+            let wrapped = terms.wrap(index, 32, false);
+            terms.modulo(wrapped, size)
+        });
+        let goal = terms.ne(write, read);
+        match Solver::new().check(&mut terms, &[known, !goal]) {
+            Answer::Unsat => assert!(differ),
+            Answer::Sat(model) => assert_eq!(model.value(&terms, used), Some(8)),
+            Answer::Unknown => panic!("no answer for a gap of {gap}"),
+        }
+    }
+}
+
+#[test]
+fn no_number_is_both_even_and_odd() {
+    let mut terms = Terms::new();
+    let [x, y, z] = variables(&mut terms);
+    let (even, twice) = (terms.scale(y, 2), terms.scale(z, 2));
+    let odd = terms.offset(twice, 1);
+    let (is_even, is_odd) = (terms.eq(x, even), terms.eq(x, odd));
+    assert!(Solver::new().proves(&mut terms, &[is_even], !is_odd));
+}
+
+#[test]
+fn congruence_passes_through_nested_applications() {
+    let mut terms = Terms::new();
+    let function = terms.function("f");
+    let [x] = variables(&mut terms);
+    let mut returns_after = |times| {
+        let image = (0..times).fold(x, |term, _| terms.apply(function, &[term]));
+        terms.eq(image, x)
+    };
+    let [one, three, five, six] = [1, 3, 5, 6].map(&mut returns_after);
+    let mut solver = Solver::new();
+    assert!(solver.proves(&mut terms, &[three, five], one));
+    assert!(!solver.proves(&mut terms, &[three, six], one));
+}
+
+#[test]
+fn numbers_beyond_a_machine_word_stay_exact() {
+    let mut terms = Terms::new();
+    let [x] = variables(&mut terms);
+    let huge = (0..3).fold(x, |term, _| terms.scale(term, i128::MAX));
+    let sum = terms.offset(huge, i128::MIN);
+    let zero = terms.int(0);
+    let (positive, goal) = (terms.gt(x, zero), terms.gt(sum, zero));
+    assert_eq!(
+        Solver::new().implied(&mut terms, &[positive], &[goal, !goal]),
+        [true, false]
+    );
+}
+
+#[test]
+fn implied_keeps_exactly_the_consequences() {
+    let mut terms = Terms::new();
+    let [x] = variables(&mut terms);
+    let mut solver = Solver::new();
+    solver.assert(terms.between(0, x, 5));
+    let goals: Vec<Bool> = (0..10).map(|limit| terms.between(0, x, limit)).collect();
+    let expected: Vec<bool> = (0..10).map(|limit| limit >= 5).collect();
+    assert_eq!(solver.implied(&mut terms, &[], &goals), expected);
+}
+
+#[test]
+fn a_spent_budget_gives_unknown_and_harms_no_later_check() {
+    let mut terms = Terms::new();
+    let facts = pigeons(&mut terms, 5);
+    let mut solver = Solver::new();
+    solver.set_budget(10);
+    assert!(matches!(solver.check(&mut terms, &facts), Answer::Unknown));
+    solver.set_budget(1_000_000);
+    assert!(matches!(solver.check(&mut terms, &facts), Answer::Unsat));
+    assert!(matches!(
+        solver.check(&mut terms, &facts[1..]),
+        Answer::Sat(_)
+    ));
+}
+
+#[test]
+fn deep_terms_do_not_overflow_the_stack() {
+    let mut terms = Terms::new();
+    let [index] = variables(&mut terms);
+    let mut array = terms.fresh_array("a");
+    for position in 0..20_000 {
+        let position = terms.int(position);
+        array = terms.store(array, position, position);
+    }
+    let element = terms.select(array, index);
+    let (last, goal) = (
+        terms.between(19_999, index, 19_999),
+        terms.eq(element, index),
+    );
+    let mut substitution = Substitution::new();
+    substitution.bind(index, terms.int(3));
+    assert_eq!(substitution.formula(&mut terms, goal), Bool::TRUE);
+    assert!(terms.mentions(goal, index) && terms.smtlib(&[last, goal]).ends_with("(check-sat)\n"));
+}
