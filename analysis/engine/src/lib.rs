@@ -20,6 +20,7 @@ mod audit;
 mod context;
 mod error;
 mod explanation;
+mod fingerprint;
 mod finish;
 mod input;
 mod program;
@@ -27,6 +28,7 @@ mod prove;
 mod relations;
 mod report;
 mod spec;
+mod suppression;
 
 pub use error::Error;
 pub use explanation::{Explanation, Hypothesis, ProofState, Reason};

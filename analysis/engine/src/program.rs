@@ -9,7 +9,7 @@ use ghostlock_logic::text::{Marker, annotations};
 use crate::context::Context;
 use crate::finish::finish;
 use crate::{AuditOptions, Error, Explanation, Facts, Input, Progress, Report, Spec};
-use crate::{audit, prove};
+use crate::{audit, fingerprint, prove, suppression};
 
 /// A linked C program, with the annotations in its comments.
 #[derive(Debug)]
@@ -72,7 +72,10 @@ impl Program {
     /// Looks for misuse of locks and atomics, and tries to prove that there is no race.
     pub fn audit(&self, start: Option<&Spec>, options: &AuditOptions) -> Report {
         let context = self.context(start);
-        finish(&context, audit::audit(&context, options))
+        let mut report = audit::audit(&context, options);
+        fingerprint::assign(&self.ir, &mut report.findings);
+        suppression::apply(&self.ir, &mut report);
+        finish(&context, report)
     }
 
     /// The proof state at a line, and the reasons for the annotations behind it. `file` may be

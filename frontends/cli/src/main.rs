@@ -1,2 +1,5 @@
-//! Writes the concurrency specs of existing C code, and audits its locks and atomics.
-fn main() {}
+//! The `ghostlock` command.
+
+fn main() -> std::process::ExitCode {
+    ghostlock::main()
+}
