@@ -4,6 +4,10 @@ use crate::linear::Linear;
 use crate::number::Number;
 use crate::terms::{Bool, Int, IntNode, Terms};
 
+/// How far, and over how many parts, a product is multiplied out.
+const DISTRIBUTION_DEPTH: u32 = 3;
+const SMALL_SUM: usize = 4;
+
 impl Terms {
     /// A constant.
     pub fn int(&mut self, value: i128) -> Int {
@@ -55,16 +59,49 @@ impl Terms {
             .fold(zero, |total, part| self.add(total, part))
     }
 
-    /// `left * right`: exact if either is a constant, and otherwise only known to commute.
+    /// `left * right`: exact if either is a constant. Otherwise it is known to commute, to
+    /// distribute over small sums and conditionals, and to have the usual zero and unit.
     pub fn mul(&mut self, left: Int, right: Int) -> Int {
+        self.product(left, right, DISTRIBUTION_DEPTH)
+    }
+
+    fn product(&mut self, left: Int, right: Int, depth: u32) -> Int {
+        let (zero, one) = (self.int(0), self.int(1));
+        let (left, right) = (left.min(right), left.max(right));
         for (factor, term) in [(left, right), (right, left)] {
             if let Some(factor) = self.as_number(factor).cloned() {
-                let zero = self.int(0);
                 return self.plus_multiple(zero, &factor, term);
             }
         }
-        let product = self.function("*");
-        self.apply(product, &[left.min(right), left.max(right)])
+        for (factor, term) in [(left, right), (right, left)] {
+            match self.int_node(factor).clone() {
+                IntNode::Sum(linear, constant) if depth > 0 && linear.0.len() <= SMALL_SUM => {
+                    let start = self.plus_multiple(zero, &constant, term);
+                    return linear.0.iter().fold(start, |total, (part, multiple)| {
+                        let product = self.product(*part, term, depth - 1);
+                        self.plus_multiple(total, multiple, product)
+                    });
+                }
+                IntNode::Ite(condition, then, otherwise) if depth > 0 => {
+                    let [then, otherwise] =
+                        [then, otherwise].map(|branch| self.product(branch, term, depth - 1));
+                    return self.ite(condition, then, otherwise);
+                }
+                _ => {}
+            }
+        }
+        let function = self.function("*");
+        let mut product = self.apply(function, &[left, right]);
+        for (factor, value, result) in [
+            (left, one, right),
+            (right, one, left),
+            (left, zero, zero),
+            (right, zero, zero),
+        ] {
+            let applies = self.eq(factor, value);
+            product = self.ite(applies, result, product);
+        }
+        product
     }
 
     /// Euclidean division, SMT-LIB's `div`: exact for a constant divisor other than zero, and

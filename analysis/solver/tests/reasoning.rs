@@ -158,3 +158,15 @@ fn deep_terms_do_not_overflow_the_stack() {
     assert_eq!(substitution.formula(&mut terms, goal), Bool::TRUE);
     assert!(terms.mentions(goal, index) && terms.smtlib(&[last, goal]).ends_with("(check-sat)\n"));
 }
+
+#[test]
+fn products_distribute_and_vanish() {
+    let mut terms = Terms::new();
+    let [rounds, done] = variables(&mut terms);
+    let next = terms.offset(done, 1);
+    let (before, after) = (terms.mul(rounds, done), terms.mul(next, rounds));
+    assert_eq!(terms.add(before, rounds), after);
+    let (started, counted) = (terms.nonzero(done), terms.nonzero(before));
+    assert!(Solver::new().proves(&mut terms, &[counted], started));
+    assert!(!Solver::new().proves(&mut terms, &[started], counted));
+}
