@@ -18,8 +18,7 @@ pub enum Goal {
         /// The atomic store.
         store: Point,
     },
-    /// This compare-exchange expects the value that its own earlier failure left, though that
-    /// value was read from another location, or is not what the thread has since read from it.
+    /// This compare-exchange runs with the expected value that its own last failure left.
     StaleExpected(Point),
 }
 
@@ -35,7 +34,7 @@ pub struct Budget {
 impl Default for Budget {
     fn default() -> Self {
         Self {
-            steps: 2_000_000,
+            steps: 3_000_000,
             seed: 0,
         }
     }
@@ -134,7 +133,7 @@ pub struct Step {
 /// The choices that determine a run.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Schedule {
-    /// The thread that took each turn, and how many turns in a row it took.
+    /// The thread that took each turn, and the number of steps in it.
     pub turns: Vec<(u32, u32)>,
     /// The inputs, and the outcomes that the language leaves open, in the order of their use.
     pub choices: Vec<i128>,
@@ -143,8 +142,8 @@ pub struct Schedule {
 /// The result of trying every schedule.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Exhaustion {
-    /// The distinct faults.
+    /// The faults of the first turn that had any.
     pub faults: Vec<Fault>,
-    /// Whether every run was tried, so that there is no other fault.
+    /// Whether every run was tried and none had a fault.
     pub complete: bool,
 }

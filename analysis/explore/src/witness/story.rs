@@ -1,0 +1,262 @@
+//! The few steps of a schedule that explain its fault.
+
+use std::collections::BTreeMap;
+
+use ghostlock_ir::{AccessKind, Scalar};
+
+use super::{Case, names};
+use crate::clock::ThreadId;
+use crate::image::Site;
+use crate::machine::{Event, Machine, Moment, Oracle};
+use crate::memory::Map;
+use crate::value::Value;
+use crate::{FaultKind, Step};
+
+/// The most inputs, and the most surprises such as failed calls, that a story tells.
+const MOST_CHOICES: usize = 4;
+/// A story looks no further back than this many events for accesses to shared memory.
+const MEMORY_SPAN: usize = 4_000;
+
+struct Entry {
+    step: u32,
+    thread: ThreadId,
+    site: Site,
+    event: Event,
+}
+
+/// Which threads have used an address.
+struct Use {
+    first: ThreadId,
+    shared: bool,
+    written: bool,
+}
+
+/// The events of a replay.
+pub(super) struct Trace {
+    entries: Vec<Entry>,
+    /// The positions of the entries that are not accesses or acquisitions.
+    rare: Vec<usize>,
+    uses: Map<u64, Use>,
+}
+
+impl Trace {
+    pub fn new(machine: &mut Machine) -> Self {
+        machine.events = Some(Vec::new());
+        Self {
+            entries: Vec::new(),
+            rare: Vec::new(),
+            uses: Map::default(),
+        }
+    }
+
+    /// Shows the machine to `before`, then takes a step and keeps its events.
+    pub fn step(
+        &mut self,
+        machine: &mut Machine,
+        thread: ThreadId,
+        oracle: &mut dyn Oracle,
+        before: impl FnOnce(&Machine),
+    ) {
+        before(machine);
+        let (step, site) = (machine.steps, machine.threads[thread].site);
+        let alone = machine.threads.len() == 1;
+        machine.step(thread, oracle);
+        let spawned = |event: &Event| matches!(event, Event::Spawns(_));
+        let Some(events) = &mut machine.events else {
+            return;
+        };
+        // The write of a handle is a part of the spawn.
+        let skipped = events.iter().position(spawned).unwrap_or(0);
+        for event in events.drain(..).skip(skipped) {
+            match event {
+                Event::Reads(..) | Event::Writes(..) if alone => continue,
+                Event::Reads(address, ..) | Event::Writes(address, ..) => {
+                    let known = self.uses.entry(address).or_insert(Use {
+                        first: thread,
+                        shared: false,
+                        written: false,
+                    });
+                    known.shared |= known.first != thread;
+                    known.written |= matches!(event, Event::Writes(..));
+                }
+                Event::Locks(_) => {}
+                _ => self.rare.push(self.entries.len()),
+            }
+            self.entries.push(Entry {
+                step,
+                thread,
+                site,
+                event,
+            });
+        }
+    }
+
+    pub fn tell(&self, machine: &Machine, case: &Case) -> Vec<Step> {
+        let moments = &case.observation.moments;
+        let end = moments.iter().map(|moment| moment.step).max().unwrap_or(0);
+        let mut chosen = self.communication(case, end);
+        let rare = || {
+            self.rare
+                .iter()
+                .rev()
+                .map(|&position| &self.entries[position])
+        };
+        let earlier = || rare().filter(|entry| entry.step <= end);
+        let inputs = earlier().filter(|entry| matches!(entry.event, Event::Input(..)));
+        chosen.extend(inputs.take(MOST_CHOICES));
+        let surprises =
+            earlier().filter(|entry| !matches!(entry.event, Event::Input(..) | Event::Spawns(_)));
+        chosen.extend(surprises.take(MOST_CHOICES));
+        for &step in &case.acquisitions {
+            let from = self.entries.partition_point(|entry| entry.step < step);
+            let of_step = self.entries[from..]
+                .iter()
+                .take_while(|entry| entry.step == step);
+            chosen.extend(of_step.filter(|entry| matches!(entry.event, Event::Locks(_))));
+        }
+        let actors = chosen.iter().map(|entry| entry.thread);
+        let actors: Vec<_> = actors
+            .chain(moments.iter().map(|moment| moment.thread))
+            .collect();
+        chosen.extend(rare().filter(
+            |entry| matches!(entry.event, Event::Spawns(child) if actors.contains(&child)),
+        ));
+
+        // One line a step, and the fault's own line wins.
+        let mut lines = BTreeMap::new();
+        for entry in chosen {
+            let text = event_text(machine, entry);
+            lines.insert((entry.step, entry.thread), (entry.site, text));
+        }
+        for (position, moment) in moments.iter().enumerate() {
+            let text = fault_text(machine, case, position, moment);
+            lines.insert((moment.step, moment.thread), (moment.site, text));
+        }
+        let steps = lines.into_iter().map(|((_, thread), (site, text))| Step {
+            thread: thread.0,
+            point: machine.image.code[site].point,
+            text,
+        });
+        steps.collect()
+    }
+
+    /// The latest accesses, before the step `end`, to memory through which threads affect each other.
+    fn communication(&self, case: &Case, end: u32) -> Vec<&Entry> {
+        let most = match case.observation.kind {
+            FaultKind::AssertionFailure => 8,
+            FaultKind::StaleExpected => 5,
+            FaultKind::SplitUpdate => 0,
+            _ => 2,
+        };
+        let recent = self.entries.iter().rev().take(MEMORY_SPAN);
+        let shared = recent.filter(|entry| match entry.event {
+            Event::Reads(address, ..) | Event::Writes(address, ..) => {
+                let known = &self.uses[&address];
+                let is_subject = case.observation.kind == FaultKind::Race
+                    && case.observation.address == Some(address);
+                entry.step < end && known.shared && known.written && !is_subject
+            }
+            _ => false,
+        });
+        // The rounds of a spinning loop read alike.
+        let mut chosen: Vec<&Entry> = Vec::new();
+        for entry in shared {
+            let alike = |other: &&Entry| {
+                (other.thread, other.site, other.event) == (entry.thread, entry.site, entry.event)
+            };
+            if chosen.len() < most && !chosen.iter().any(alike) {
+                chosen.push(entry);
+            }
+        }
+        chosen
+    }
+}
+
+fn value_text(machine: &Machine, value: Value, ty: Scalar) -> String {
+    match ty {
+        _ if value.is_unmodelled() => "an unknown value".to_owned(),
+        Scalar::Pointer if value.bits == 0 => "null".to_owned(),
+        Scalar::Pointer => "a pointer".to_owned(),
+        Scalar::Float { .. } => value.as_float().to_string(),
+        _ if machine.object_near(value.bits as u64).is_some()
+            && value.origin.choice().is_none() =>
+        {
+            "an address".to_owned()
+        }
+        _ => value.number(ty).to_string(),
+    }
+}
+
+fn event_text(machine: &Machine, entry: &Entry) -> String {
+    let memory = |address| names::memory(machine, address, entry.site);
+    let text = |value, ty| value_text(machine, value, ty);
+    match entry.event {
+        Event::Input(value, ty) => format!("takes the input {}", text(value, ty)),
+        Event::Fails => "makes a call that fails".to_owned(),
+        Event::Spawns(child) => {
+            let entry = &machine.image.program.functions[machine.threads[child].entry];
+            format!("starts thread {} in `{}`", child.0, entry.name)
+        }
+        Event::Locks(lock) => format!("locks `{}`", names::lock(machine, lock, entry.site)),
+        Event::Reads(address, value, ty) => {
+            format!("reads {} from `{}`", text(value, ty), memory(address))
+        }
+        Event::ReadsStale(address, value, ty) => {
+            format!(
+                "reads the older value {} from `{}`",
+                text(value, ty),
+                memory(address)
+            )
+        }
+        Event::Writes(address, value, ty) => {
+            format!("writes {} to `{}`", text(value, ty), memory(address))
+        }
+        Event::WakesUnsignalled => "wakes with no signal".to_owned(),
+    }
+}
+
+fn fault_text(machine: &Machine, case: &Case, position: usize, moment: &Moment) -> String {
+    let subject = &case.subject;
+    match case.observation.kind {
+        FaultKind::Race | FaultKind::SplitUpdate => {
+            let frees = matches!(
+                machine.image.operation(moment.site),
+                Some(ghostlock_ir::Operation::Free { .. })
+            );
+            let verb = match moment.access {
+                _ if frees => "frees",
+                Some(AccessKind::Write) => "writes",
+                _ => "reads",
+            };
+            let remark = match (case.observation.kind, position) {
+                (FaultKind::Race, 1) => format!(
+                    ", unordered with thread {}",
+                    case.observation.moments[0].thread.0
+                ),
+                (FaultKind::SplitUpdate, 1) => ", which loses that write".to_owned(),
+                _ => String::new(),
+            };
+            format!("{verb} `{subject}`{remark}")
+        }
+        FaultKind::Deadlock => {
+            let moments = &case.observation.moments;
+            let next = moments[(position + 1) % moments.len()].thread.0;
+            match machine.wanted_lock(&machine.threads[moment.thread]) {
+                Some((lock, _)) => {
+                    let lock = names::lock(machine, lock, moment.site);
+                    format!("waits for `{lock}`, which thread {next} holds")
+                }
+                None => format!("waits for thread {next} to end"),
+            }
+        }
+        FaultKind::AssertionFailure => "fails the assertion".to_owned(),
+        FaultKind::DoubleLock => format!("locks `{subject}`, which it already holds"),
+        FaultKind::UnlockNotHeld => format!("unlocks `{subject}`, which it does not hold"),
+        FaultKind::WaitWithoutLock => format!("waits without holding `{subject}`"),
+        FaultKind::DestroyHeldLock => format!("destroys `{subject}`, which is held"),
+        FaultKind::LockLeak => format!("ends while it holds `{subject}`"),
+        FaultKind::StaleExpected => {
+            format!("expects in `{subject}` the value that its failed exchange left")
+        }
+    }
+}
