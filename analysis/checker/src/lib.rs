@@ -1,3 +1,4 @@
 //! Internal to ghostlock, with no stable API: the proof checker.
 
 pub mod regions;
+pub mod symbolic;

@@ -1,0 +1,253 @@
+//! C's operators over mathematical integers. Unsigned results wrap; signed ones are assumed to fit.
+
+use ghostlock_ir::{BinaryOperator, Scalar, UnaryOperator};
+use ghostlock_solver::{Bool, Int};
+
+use super::{Machine, Path};
+
+/// A mask with more runs of ones than this is treated as an unknown operand.
+const MOST_RUNS: u32 = 4;
+
+impl Machine<'_> {
+    /// The width and signedness of a type that holds integers.
+    pub fn width(&self, ty: Scalar) -> Option<(u32, bool)> {
+        let pointer = self.survey.program.types.model.pointer_size() as u32 * 8;
+        match ty {
+            Scalar::Bool => Some((1, false)),
+            Scalar::Integer { bits, signed } => Some((bits.into(), signed)),
+            Scalar::Pointer => Some((pointer, false)),
+            Scalar::Float { .. } => None,
+        }
+    }
+
+    /// A constant of the IR, which writes a large unsigned 128-bit number as a negative one.
+    pub fn constant(&mut self, value: i128, ty: Scalar) -> Int {
+        let term = self.terms.int(value);
+        if value < 0 { self.wrap(term, ty) } else { term }
+    }
+
+    /// Whether a type has this value.
+    pub fn in_range(&mut self, term: Int, ty: Scalar) -> Bool {
+        let Some((bits, signed)) = self.width(ty) else {
+            return Bool::TRUE;
+        };
+        let size = self.terms.power_of_two(bits);
+        let shifted = if signed {
+            let half = self.terms.power_of_two(bits - 1);
+            self.terms.add(term, half)
+        } else {
+            term
+        };
+        self.terms.below(shifted, size)
+    }
+
+    /// The value of a type that is congruent to `term`.
+    pub fn wrap(&mut self, term: Int, ty: Scalar) -> Int {
+        let Some((bits, signed)) = self.width(ty) else {
+            return term;
+        };
+        let wrapped = self.terms.wrap(term, bits, signed);
+        if wrapped != term && self.terms.as_constant(wrapped).is_none() {
+            self.unwrapped.entry(wrapped).or_insert((term, bits));
+        }
+        wrapped
+    }
+
+    /// A simpler term that is congruent to `term` modulo two to the power of `bits`.
+    pub fn congruent(&self, mut term: Int, bits: u32) -> Int {
+        while let Some(&(inner, width)) = self.unwrapped.get(&term)
+            && width >= bits
+            && inner < term
+        {
+            term = inner;
+        }
+        term
+    }
+
+    /// A cast.
+    pub fn convert(&mut self, path: &mut Path, term: Int, from: Scalar, to: Scalar) -> Int {
+        let (Some((had, was_signed)), Some((has, signed))) = (self.width(from), self.width(to))
+        else {
+            return self.arbitrary(path, to, "converted");
+        };
+        if (had <= has && was_signed == signed) || (had < has && signed) {
+            term
+        } else if to == Scalar::Bool {
+            let truth = self.terms.nonzero(term);
+            self.terms.indicator(truth)
+        } else {
+            let term = self.congruent(term, has);
+            self.wrap(term, to)
+        }
+    }
+
+    /// An operator with one operand.
+    pub fn unary(&mut self, operator: UnaryOperator, ty: Scalar, operand: Int) -> Int {
+        let negated = self.terms.neg(operand);
+        match operator {
+            UnaryOperator::Not => {
+                let truth = self.terms.nonzero(operand);
+                self.terms.indicator(!truth)
+            }
+            _ if self.width(ty).is_none() => self.terms.fresh_int("float"),
+            UnaryOperator::Negate => self.fit(negated, ty),
+            UnaryOperator::Complement => {
+                let flipped = self.terms.offset(negated, -1);
+                self.fit(flipped, ty)
+            }
+        }
+    }
+
+    /// An operator with two operands.
+    pub fn binary(
+        &mut self,
+        path: &mut Path,
+        operator: BinaryOperator,
+        ty: Scalar,
+        left: Int,
+        right: Int,
+    ) -> Int {
+        let Some((bits, signed)) = self.width(ty) else {
+            let result = if operator.is_comparison() {
+                Scalar::Bool
+            } else {
+                ty
+            };
+            return self.arbitrary(path, result, "float");
+        };
+        let terms = &mut self.terms;
+        let exact = match operator {
+            BinaryOperator::Equal
+            | BinaryOperator::NotEqual
+            | BinaryOperator::Less
+            | BinaryOperator::LessOrEqual => {
+                let holds = match operator {
+                    BinaryOperator::Equal => terms.eq(left, right),
+                    BinaryOperator::NotEqual => terms.ne(left, right),
+                    BinaryOperator::Less => terms.lt(left, right),
+                    _ => terms.le(left, right),
+                };
+                return terms.indicator(holds);
+            }
+            BinaryOperator::Add => terms.add(left, right),
+            BinaryOperator::Subtract => terms.sub(left, right),
+            BinaryOperator::Multiply => terms.mul(left, right),
+            BinaryOperator::Divide if signed => return terms.truncated_div(left, right),
+            BinaryOperator::Divide => return terms.div(left, right),
+            BinaryOperator::Remainder if signed => return terms.truncated_rem(left, right),
+            BinaryOperator::Remainder => return terms.modulo(left, right),
+            BinaryOperator::And | BinaryOperator::Or | BinaryOperator::Xor => {
+                let result = self.bitwise(path, operator, left, right);
+                path.assume(self.in_range(result, ty));
+                return result;
+            }
+            BinaryOperator::ShiftLeft | BinaryOperator::ShiftRight => {
+                let count = terms.as_constant(right);
+                let Some(count) = count.filter(|count| (0..bits.into()).contains(count)) else {
+                    let shift = terms.function(&format!("{operator:?} {bits} {signed}"));
+                    let result = terms.apply(shift, &[left, right]);
+                    path.assume(self.in_range(result, ty));
+                    return result;
+                };
+                let factor = terms.power_of_two(count as u32);
+                if operator == BinaryOperator::ShiftRight {
+                    return terms.div(left, factor);
+                }
+                // GNU C lets a left shift reach the sign bit.
+                let shifted = terms.mul(left, factor);
+                return self.wrap(shifted, ty);
+            }
+        };
+        self.fit(exact, ty)
+    }
+
+    /// `&`, `|` or `^` on the two's complement of mathematical integers.
+    pub fn bitwise(
+        &mut self,
+        path: &mut Path,
+        operator: BinaryOperator,
+        left: Int,
+        right: Int,
+    ) -> Int {
+        let common = self.common_bits(path, left, right);
+        let sum = self.terms.add(left, right);
+        match operator {
+            BinaryOperator::Or => {
+                let either = self.terms.sub(sum, common);
+                if self.tracks_bits {
+                    for operand in [left, right] {
+                        let kept = self.common_bits(path, operand, either);
+                        path.assume(self.terms.eq(kept, operand));
+                    }
+                }
+                either
+            }
+            BinaryOperator::Xor => {
+                let twice = self.terms.scale(common, 2);
+                self.terms.sub(sum, twice)
+            }
+            _ => common,
+        }
+    }
+
+    fn common_bits(&mut self, path: &mut Path, left: Int, right: Int) -> Int {
+        match (self.terms.as_constant(left), self.terms.as_constant(right)) {
+            (Some(left), Some(right)) => return self.terms.int(left & right),
+            _ if left == right => return left,
+            (Some(mask), None) if runs(mask) <= MOST_RUNS => return self.masked(right, mask),
+            (None, Some(mask)) if runs(mask) <= MOST_RUNS => return self.masked(left, mask),
+            _ => {}
+        }
+        let terms = &mut self.terms;
+        let function = terms.function("&");
+        let result = terms.apply(function, &[left.min(right), left.max(right)]);
+        let (zero, two) = (terms.int(0), terms.int(2));
+        for (operand, other) in [(left, right), (right, left)] {
+            let natural = terms.le(zero, operand);
+            let above = terms.offset(operand, 1);
+            let bounded = terms.below(result, above);
+            path.assume(terms.implies(natural, bounded));
+            let (is_one, low_bit) = (terms.between(1, operand, 1), terms.modulo(other, two));
+            let exact = terms.eq(result, low_bit);
+            path.assume(terms.implies(is_one, exact));
+        }
+        let (same, kept) = (terms.eq(left, right), terms.eq(result, left));
+        path.assume(terms.implies(same, kept));
+        result
+    }
+
+    /// `term & mask`, as a sum over the runs of ones in the mask.
+    pub fn masked(&mut self, term: Int, mask: i128) -> Int {
+        if mask < 0 {
+            let cleared = self.masked(term, !mask);
+            return self.terms.sub(term, cleared);
+        }
+        let mut total = self.terms.int(0);
+        let mut rest = mask;
+        while rest != 0 {
+            let low = rest.trailing_zeros();
+            let high = low + (rest >> low).trailing_ones();
+            let (top, bottom) = (self.terms.power_of_two(high), self.terms.power_of_two(low));
+            let (upper, lower) = (
+                self.terms.modulo(term, top),
+                self.terms.modulo(term, bottom),
+            );
+            let run = self.terms.sub(upper, lower);
+            total = self.terms.add(total, run);
+            rest = (rest >> high) << high;
+        }
+        total
+    }
+
+    /// The result of an arithmetic operator whose exact value is `term`.
+    fn fit(&mut self, term: Int, ty: Scalar) -> Int {
+        match self.width(ty) {
+            Some((bits, true)) if bits >= 32 => term,
+            _ => self.wrap(term, ty),
+        }
+    }
+}
+
+fn runs(mask: i128) -> u32 {
+    (mask & !(mask << 1)).count_ones()
+}

@@ -1,0 +1,21 @@
+//! Symbolic execution of the IR, with the meaning of memory left to a [`Semantics`].
+//!
+//! The executor owns registers, C's arithmetic, branches, calls and loops. It visits each block
+//! once, merges paths where they meet, and cuts each loop at its head.
+
+mod arithmetic;
+mod control;
+mod effects;
+mod flow;
+mod machine;
+mod state;
+mod survey;
+mod term;
+
+pub use control::{Returned, Semantics, enter, open, run};
+pub use effects::{Effects, extent};
+pub use flow::{Flow, Loop, LoopId};
+pub use machine::Machine;
+pub use state::{Frame, Path, State, Value};
+pub use survey::Survey;
+pub use term::{Misfit, Scope, cast_name, formula, integer};
