@@ -38,16 +38,18 @@ impl Program {
                 file: step.file,
             });
         });
-        let ir = loaded.map_err(Error::input)?;
+        let mut ir = loaded.map_err(Error::input)?;
         let read = |marker| {
             annotations(&ir, marker).map_err(|(file, error)| {
                 let ir::SourceFile { name, text, .. } = &ir.files[file];
                 Error::syntax(name, text.as_deref().unwrap_or_default(), error)
             })
         };
+        let (annotations, bookkeeping) = (read(Marker::Kept)?, read(Marker::Generated)?);
+        ir::specialize(&mut ir);
         Ok(Self {
-            annotations: read(Marker::Kept)?,
-            bookkeeping: read(Marker::Generated)?,
+            annotations,
+            bookkeeping,
             ir,
         })
     }

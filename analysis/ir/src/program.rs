@@ -78,6 +78,8 @@ pub struct Function {
     pub place: Place,
     /// Whether the frontend made it: the start, a library's client, or the body of a model.
     pub generated: bool,
+    /// The function that it is a copy of, for one call of that. Reports show the original.
+    pub original: Option<FunctionId>,
     /// The registers that take the arguments.
     pub parameters: Vec<LocalId>,
     /// The type of the result, if it is a scalar.
@@ -135,6 +137,11 @@ pub struct Point {
 }
 
 impl Program {
+    /// The function that a function is a copy of, or else itself.
+    pub fn original(&self, function: FunctionId) -> FunctionId {
+        self.functions[function].original.unwrap_or(function)
+    }
+
     /// The statement at a point, unless it is a terminator.
     pub fn statement(&self, point: Point) -> Option<&Statement> {
         self.functions[point.function].blocks[point.block]
