@@ -1,1 +1,3 @@
 //! Internal to ghostlock, with no stable API: points-to and relational facts.
+
+pub mod points_to;

@@ -5,7 +5,6 @@ use std::ops::Range;
 use ghostlock_ir::{
     FunctionId, GlobalId, IdVec, LocalId, Point, Program, RecordId, TypeId, define_id,
 };
-use ghostlock_logic::syntax::Term;
 use hashbrown::HashMap;
 
 use super::IdSet;
@@ -25,7 +24,8 @@ pub type CellSet = IdSet<CellId>;
 /// Where an object comes from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum ObjectKind {
-    /// A global; every thread's copy, if it is thread-local.
+    /// A global; every thread's copy, if it is thread-local. The first string literal stands for
+    /// them all, and no position in it is exact.
     Global(GlobalId),
     /// A local that lives in memory, in every call.
     Local(FunctionId, LocalId),
@@ -46,6 +46,8 @@ pub struct Object {
     pub root: NodeId,
     /// Its cells.
     pub cells: Range<CellId>,
+    /// Its name in specs, which no other object has.
+    pub name: String,
 }
 
 /// What a [`Node`] is made of.
@@ -53,7 +55,7 @@ pub struct Object {
 pub enum Shape {
     /// One cell.
     Leaf,
-    /// A struct, with one child for each field.
+    /// A struct, with one child for each field. An allocation may have one more: the bytes after.
     Record(RecordId),
     /// An array, with one child that stands for every element.
     Array,
@@ -78,11 +80,25 @@ pub struct Node {
     pub under_array: bool,
     /// The cells in it.
     pub cells: Range<CellId>,
+    /// The nodes directly in it.
+    pub children: Range<NodeId>,
+    /// The element of the innermost array around it, or else the root. Offsets are exact in there.
+    pub(super) frame: NodeId,
 }
 
 impl Node {
     /// The size of a node that goes on to the end of its object.
     pub const UNBOUNDED: u64 = u64::MAX;
+
+    /// The child at a position, which for a struct is the position of the field.
+    pub fn child(&self, index: u32) -> NodeId {
+        NodeId(self.children.start.0 + index)
+    }
+
+    /// The nodes directly in it.
+    pub fn child_ids(&self) -> impl DoubleEndedIterator<Item = NodeId> + use<> {
+        (self.children.start.0..self.children.end.0).map(NodeId)
+    }
 }
 
 /// Where a pointer points.
@@ -107,15 +123,27 @@ pub enum Span {
     Object,
 }
 
+/// The type that an allocation is used at. Any layout is sound; the right one is precise.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Layout {
+    /// One value, and perhaps more bytes after it.
+    One(TypeId),
+    /// An array of values.
+    Array(TypeId),
+}
+
 /// The memory of a program.
 #[derive(Debug)]
 pub struct Memory<'p> {
-    program: &'p Program,
-    objects: IdVec<ObjectId, Object>,
-    nodes: IdVec<NodeId, Node>,
-    leaves: IdVec<CellId, NodeId>,
-    origins: HashMap<ObjectKind, ObjectId>,
-    names: IdVec<CellId, (Term, String)>,
+    pub(super) program: &'p Program,
+    pub(super) objects: IdVec<ObjectId, Object>,
+    pub(super) nodes: IdVec<NodeId, Node>,
+    pub(super) leaves: IdVec<CellId, NodeId>,
+    pub(super) origins: HashMap<ObjectKind, ObjectId>,
+    pub(super) named: HashMap<String, ObjectId>,
+    pub(super) type_names: IdVec<TypeId, String>,
+    /// The object that stands for every string literal.
+    pub(super) literals: Option<ObjectId>,
 }
 
 impl<'p> Memory<'p> {
@@ -149,9 +177,19 @@ impl<'p> Memory<'p> {
         self.origins.get(&kind).copied()
     }
 
+    /// Whether an object is the string literals, which are never written.
+    pub fn is_literal(&self, object: ObjectId) -> bool {
+        self.literals == Some(object)
+    }
+
     /// A node.
     pub fn node(&self, node: NodeId) -> &Node {
         &self.nodes[node]
+    }
+
+    /// The node of the leaf that a cell is.
+    pub fn leaf(&self, cell: CellId) -> NodeId {
+        self.leaves[cell]
     }
 
     /// The leaf that a cell is.
@@ -159,9 +197,14 @@ impl<'p> Memory<'p> {
         &self.nodes[self.leaves[cell]]
     }
 
+    /// A node, then the nodes around it, up to the root.
+    pub fn ancestors(&self, node: NodeId) -> impl Iterator<Item = NodeId> + '_ {
+        std::iter::successors(Some(node), |&node| self.nodes[node].parent)
+    }
+
     /// The leaf that a cell is, then the nodes around it, up to the root.
     pub fn enclosing(&self, cell: CellId) -> impl Iterator<Item = NodeId> + '_ {
-        std::iter::successors(Some(self.leaves[cell]), |&node| self.nodes[node].parent)
+        self.ancestors(self.leaves[cell])
     }
 
     /// The cells of a node.
@@ -170,19 +213,21 @@ impl<'p> Memory<'p> {
         (cells.start.0..cells.end.0).map(CellId)
     }
 
-    /// The name of a cell in specs, which no other cell has.
-    pub fn location(&self, cell: CellId) -> Term {
-        self.names[cell].0.clone()
+    /// The root of the tree that a node is in.
+    pub(super) fn root_of(&self, node: NodeId) -> NodeId {
+        self.objects[self.nodes[node].object].root
     }
 
-    /// The node that a location names: a cell's leaf, or a whole struct, array or object.
-    pub fn resolve(&self, location: &Term) -> Option<NodeId> {
-        let (cell, _) = self.names.iter().find(|(_, name)| name.0 == *location)?;
-        Some(self.leaves[cell])
+    /// The innermost array around a node, or else the root: pointer arithmetic stays in there.
+    pub(super) fn bound(&self, node: NodeId) -> NodeId {
+        let frame = self.nodes[node].frame;
+        self.nodes[frame].parent.unwrap_or(frame)
     }
 
-    /// The name of a cell in reports. Allocations of one type share it.
-    pub fn display_name(&self, cell: CellId) -> String {
-        self.names[cell].1.clone()
+    /// The last child of a struct that starts at or before an offset in the object, else its first.
+    pub(super) fn child_at(&self, record: &Node, offset: u64) -> NodeId {
+        let range = record.children.start.0 as usize..record.children.end.0 as usize;
+        let started = self.nodes.values()[range].partition_point(|child| child.offset <= offset);
+        record.child(started.saturating_sub(1) as u32)
     }
 }

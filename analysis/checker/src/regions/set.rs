@@ -9,7 +9,24 @@ use ghostlock_ir::Id;
 use smallvec::SmallVec;
 
 /// Which word of the bit set, and its bits, which are never all zero.
-type Word = (u32, u64);
+type Word = (u64, u64);
+
+/// What an [`IdSet`] can hold: any id, or something else with a number.
+pub trait Key: Copy {
+    /// The key with a number.
+    fn from_number(number: u64) -> Self;
+    /// The number of this key, which orders it.
+    fn number(self) -> u64;
+}
+
+impl<I: Id> Key for I {
+    fn from_number(number: u64) -> Self {
+        Self::from_index(number as usize)
+    }
+    fn number(self) -> u64 {
+        self.index() as u64
+    }
+}
 
 /// An ordered set of ids that is small when they are few or lie close together.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -33,15 +50,15 @@ impl<I> IdSet<I> {
     }
 }
 
-fn split(id: impl Id) -> Word {
-    ((id.index() / 64) as u32, 1 << (id.index() % 64))
+fn split(id: impl Key) -> Word {
+    (id.number() / 64, 1 << (id.number() % 64))
 }
 
 /// Looks up words in increasing order, so that a small set meets a large one cheaply.
 struct Cursor<'a>(&'a [Word]);
 
 impl Cursor<'_> {
-    fn bits(&mut self, index: u32) -> u64 {
+    fn bits(&mut self, index: u64) -> u64 {
         if self.0.first().is_some_and(|word| word.0 < index) {
             let skipped = match self.0.get(1) {
                 Some(next) if next.0 < index => self.0.partition_point(|word| word.0 < index),
@@ -56,7 +73,7 @@ impl Cursor<'_> {
     }
 }
 
-impl<I: Id> IdSet<I> {
+impl<I: Key> IdSet<I> {
     /// The empty set.
     pub fn new() -> Self {
         Self::default()
@@ -65,6 +82,11 @@ impl<I: Id> IdSet<I> {
     /// The set of one id.
     pub fn single(id: I) -> Self {
         Self::from_words(SmallVec::from_buf([split(id)]))
+    }
+
+    /// Gives back the room that it does not use.
+    pub fn shrink_to_fit(&mut self) {
+        self.words.shrink_to_fit();
     }
 
     /// Whether it has no member.
@@ -107,7 +129,7 @@ impl<I: Id> IdSet<I> {
 
     /// Adds every id of a range.
     pub fn insert_range(&mut self, ids: Range<I>) {
-        self.extend((ids.start.index()..ids.end.index()).map(I::from_index));
+        self.extend((ids.start.number()..ids.end.number()).map(I::from_number));
     }
 
     /// Takes a member out, and says whether it was there.
@@ -128,9 +150,9 @@ impl<I: Id> IdSet<I> {
     pub fn iter(&self) -> impl Iterator<Item = I> + '_ {
         self.words.iter().flat_map(|&(index, mut bits)| {
             std::iter::from_fn(move || {
-                let bit = (bits != 0).then(|| bits.trailing_zeros() as usize)?;
+                let bit = (bits != 0).then(|| u64::from(bits.trailing_zeros()))?;
                 bits &= bits - 1;
-                Some(I::from_index(index as usize * 64 + bit))
+                Some(I::from_number(index * 64 + bit))
             })
         })
     }
@@ -138,6 +160,12 @@ impl<I: Id> IdSet<I> {
     /// The least member.
     pub fn first(&self) -> Option<I> {
         self.iter().next()
+    }
+
+    /// The greatest member.
+    pub fn last(&self) -> Option<I> {
+        let &(index, bits) = self.words.last()?;
+        Some(I::from_number(index * 64 + u64::from(bits.ilog2())))
     }
 
     /// The member, if there is exactly one.
@@ -164,6 +192,40 @@ impl<I: Id> IdSet<I> {
         }
         words.extend_from_slice(left);
         words.extend_from_slice(right);
+        Self::from_words(words)
+    }
+
+    /// The members of any of some sets.
+    pub fn union_all<'a>(sets: impl IntoIterator<Item = &'a Self>) -> Self
+    where
+        I: 'a,
+    {
+        Self::from_any_words(sets.into_iter().flat_map(|set| &set.words).copied())
+    }
+
+    /// The set with the bits of some words, which may come in any order and more than once.
+    fn from_any_words(any: impl Iterator<Item = Word>) -> Self {
+        let mut words: SmallVec<[Word; 1]> = SmallVec::new();
+        let mut sorted = true;
+        for (index, bits) in any {
+            match words.last_mut() {
+                Some(last) if last.0 == index => last.1 |= bits,
+                last => {
+                    sorted &= last.is_none_or(|last| last.0 < index);
+                    words.push((index, bits));
+                }
+            }
+        }
+        if !sorted {
+            words.sort_by_key(|word| word.0);
+            words.dedup_by(|next, kept| {
+                let same = next.0 == kept.0;
+                if same {
+                    kept.1 |= next.1;
+                }
+                same
+            });
+        }
         Self::from_words(words)
     }
 
@@ -243,23 +305,19 @@ impl<I: Id> IdSet<I> {
     }
 }
 
-impl<I: Id> Extend<I> for IdSet<I> {
+impl<I: Key> Extend<I> for IdSet<I> {
     fn extend<Ids: IntoIterator<Item = I>>(&mut self, ids: Ids) {
-        for id in ids {
-            self.insert(id);
-        }
+        self.union_with(&ids.into_iter().collect());
     }
 }
 
-impl<I: Id> FromIterator<I> for IdSet<I> {
+impl<I: Key> FromIterator<I> for IdSet<I> {
     fn from_iter<Ids: IntoIterator<Item = I>>(ids: Ids) -> Self {
-        let mut set = Self::new();
-        set.extend(ids);
-        set
+        Self::from_any_words(ids.into_iter().map(split))
     }
 }
 
-impl<I: Id + fmt::Debug> fmt::Debug for IdSet<I> {
+impl<I: Key + fmt::Debug> fmt::Debug for IdSet<I> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.debug_set().entries(self.iter()).finish()
     }

@@ -2,36 +2,17 @@
 
 use std::ops::Deref;
 
-use ghostlock_ir::{Expression, FunctionId, LocalId, Place, Program, define_id};
-use ghostlock_logic::syntax::Spec;
+use ghostlock_ir::{Expression, FunctionId, IdVec, LocalId};
+use hashbrown::HashSet;
+use itertools::Itertools;
 
-use super::{CellSet, Memory, ObjectId, Position, Span};
-
-define_id! {
-    /// An interned set of positions. Its number depends on thread timing: never order output by it.
-    pub TargetsId;
-    /// An interned set of cells. Its number depends on thread timing: never order output by it.
-    pub CellsId;
-}
-
-impl TargetsId {
-    /// Points nowhere.
-    pub const EMPTY: Self = Self(0);
-}
-
-impl CellsId {
-    /// No cell.
-    pub const EMPTY: Self = Self(0);
-}
-
-/// A flow of pointers that the spec does not allow for.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Violation {
-    /// Where the pointer flows.
-    pub place: Place,
-    /// One sentence for the user.
-    pub message: String,
-}
+use super::contents::Contents;
+use super::expression::Scope;
+use super::initial::Evaluator;
+use super::space::Memo;
+use super::{
+    CellSet, CellsId, Holder, IdSet, ObjectId, ObjectKind, Position, Space, Span, TargetsId, Window,
+};
 
 /// What unknown code can get at from some pointers.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -42,49 +23,79 @@ pub struct Reachable {
     pub functions: Vec<FunctionId>,
 }
 
+/// Where the registers of each function point; nothing for one that never runs.
+type Registers = IdVec<FunctionId, Option<IdVec<LocalId, TargetsId>>>;
+
 /// Where every pointer of a program may point, in every execution.
 #[derive(Debug)]
 pub struct Typing<'p> {
-    memory: Memory<'p>,
-    no_cells: CellSet,
-}
-
-/// Reads the typing in a spec, and checks it against every statement. No typing is accepted yet.
-pub fn validate<'p>(_program: &'p Program, _spec: &Spec) -> Result<Typing<'p>, Vec<Violation>> {
-    Err(Vec::new())
+    space: Space<'p>,
+    contents: Contents,
+    registers: Registers,
+    shared: IdSet<ObjectId>,
+    shared_cells: CellSet,
+    reachable: Memo<TargetsId, Reachable>,
 }
 
 impl<'p> Deref for Typing<'p> {
-    type Target = Memory<'p>;
-    fn deref(&self) -> &Memory<'p> {
-        &self.memory
+    type Target = Space<'p>;
+    fn deref(&self) -> &Space<'p> {
+        &self.space
     }
 }
 
-impl Typing<'_> {
+impl<'p> Typing<'p> {
+    /// Completes a typing that has been checked. New threads are given the pointers in `passed`.
+    pub(super) fn new(
+        space: Space<'p>,
+        contents: Contents,
+        registers: Registers,
+        passed: Vec<TargetsId>,
+    ) -> Self {
+        let shared = shared_objects(&space, &contents, passed);
+        let cells = shared
+            .iter()
+            .flat_map(|object| space.cells_in(space.object(object).root));
+        Self {
+            shared_cells: cells.collect(),
+            shared,
+            space,
+            contents,
+            registers,
+            reachable: Memo::default(),
+        }
+    }
+
     /// Whether a function may run.
-    pub fn is_live(&self, _function: FunctionId) -> bool {
-        true
+    pub fn is_live(&self, function: FunctionId) -> bool {
+        self.registers[function].is_some()
     }
 
     /// Where a register may ever point.
-    pub fn register(&self, _function: FunctionId, _local: LocalId) -> TargetsId {
-        TargetsId::EMPTY
+    pub fn register(&self, function: FunctionId, local: LocalId) -> TargetsId {
+        let registers = self.registers[function].as_ref();
+        registers.map_or(TargetsId::EMPTY, |registers| registers[local])
+    }
+
+    /// Where a cell, a parameter or a result may ever point.
+    pub fn contents(&self, holder: Holder) -> TargetsId {
+        self.contents.of(holder)
     }
 
     /// Where the result of a function may point.
-    pub fn result(&self, _function: FunctionId) -> TargetsId {
-        TargetsId::EMPTY
+    pub fn result(&self, function: FunctionId) -> TargetsId {
+        self.contents(Holder::Result(function))
     }
 
     /// Where an expression may point, given where the registers do.
     pub fn evaluate(
         &self,
-        _function: FunctionId,
-        _expression: &Expression,
-        _registers: &dyn Fn(LocalId) -> TargetsId,
+        function: FunctionId,
+        expression: &Expression,
+        registers: &dyn Fn(LocalId) -> TargetsId,
     ) -> TargetsId {
-        TargetsId::EMPTY
+        let (program, space) = (self.program(), &self.space);
+        Scope { program, function }.value(expression, &mut Evaluator { space, registers })
     }
 
     /// Where an expression may ever point.
@@ -95,52 +106,96 @@ impl Typing<'_> {
     }
 
     /// Where a value of `size` bytes that is read through `address` may point.
-    pub fn load(&self, _address: TargetsId, _size: u64) -> TargetsId {
-        TargetsId::EMPTY
+    pub fn load(&self, address: TargetsId, size: u64) -> TargetsId {
+        match size < self.program().types.model.pointer_size() {
+            true => TargetsId::EMPTY,
+            false => self.contents.load(self, address, Window::first(size)),
+        }
     }
 
-    /// The positions of either set.
-    pub fn union(&self, first: TargetsId, second: TargetsId) -> TargetsId {
-        first.max(second)
-    }
-
-    /// The positions of a set, in order.
-    pub fn positions(&self, _targets: TargetsId) -> impl Iterator<Item = Position> + '_ {
-        std::iter::empty()
+    /// The positions of a set, in a fixed order. An inexact one may come more than once.
+    pub fn positions(&self, targets: TargetsId) -> impl Iterator<Item = Position> + '_ {
+        let addresses = self.addresses(targets).iter();
+        addresses.map(|address| self.position(address))
     }
 
     /// The objects that a set points into, in order.
-    pub fn objects(&self, _targets: TargetsId) -> impl Iterator<Item = ObjectId> + '_ {
-        std::iter::empty()
-    }
-
-    /// The functions that a set points to, in order.
-    pub fn functions(&self, _targets: TargetsId) -> impl Iterator<Item = FunctionId> + '_ {
-        std::iter::empty()
+    pub fn objects(&self, targets: TargetsId) -> impl Iterator<Item = ObjectId> + '_ {
+        let objects = self.positions(targets).map(|position| position.object);
+        objects.sorted().dedup()
     }
 
     /// The cells that an access through `address` may touch.
-    pub fn cells(&self, _address: TargetsId, _span: Span) -> CellsId {
-        CellsId::EMPTY
-    }
-
-    /// The members of an interned set of cells.
-    pub fn cell_set(&self, _cells: CellsId) -> &CellSet {
-        &self.no_cells
+    pub fn cells(&self, address: TargetsId, span: Span) -> CellsId {
+        self.covered(address, span.into())
     }
 
     /// What unknown code can get at from some pointers.
-    pub fn reachable(&self, _targets: TargetsId) -> Reachable {
-        Reachable::default()
+    pub fn reachable(&self, targets: TargetsId) -> Reachable {
+        self.reachable.get(targets, || {
+            let mut pool = targets;
+            loop {
+                let loaded = self.contents.load(self, pool, Window::Pointee);
+                let grown = self.union_all([pool, loaded, self.contents.results(self, pool)]);
+                if grown == pool {
+                    return Reachable {
+                        cells: self.covered(pool, Window::Pointee),
+                        functions: self.functions(pool).collect(),
+                    };
+                }
+                pool = grown;
+            }
+        })
     }
 
     /// Whether two threads may use one run-time object of this origin, and one may write it.
-    pub fn is_shared(&self, _object: ObjectId) -> bool {
-        true
+    pub fn is_shared(&self, object: ObjectId) -> bool {
+        self.shared.contains(object)
     }
 
     /// The cells of the shared objects.
     pub fn shared_cells(&self) -> &CellSet {
-        &self.no_cells
+        &self.shared_cells
     }
+}
+
+/// The writable objects that can be reached from what every thread can name, or is handed.
+fn shared_objects(
+    space: &Space,
+    contents: &Contents,
+    mut pending: Vec<TargetsId>,
+) -> IdSet<ObjectId> {
+    pending.push(contents.of(Holder::ThreadResult));
+    for (id, object) in space.all_objects() {
+        match object.kind {
+            ObjectKind::Global(global) if !space.program().globals[global].thread_local => {
+                pending.push(space.address_of(object.kind));
+            }
+            ObjectKind::Outside(_) => {
+                pending.extend([
+                    space.address_of(object.kind),
+                    contents.of(Holder::Exposed(id)),
+                ]);
+            }
+            _ => {}
+        }
+    }
+    let (mut followed, mut reached) = (HashSet::new(), HashSet::new());
+    while let Some(targets) = pending.pop() {
+        if !followed.insert(targets) {
+            continue;
+        }
+        for address in space.addresses(targets).iter() {
+            let object = space.object_at(address);
+            if reached.insert(object) {
+                let cells = space.cells_in(space.object(object).root);
+                pending.extend(cells.map(|cell| contents.of(Holder::Cell(cell))));
+            }
+        }
+    }
+    let is_data = |object| !space.is_literal(object) && !space.object(object).cells.is_empty();
+    reached
+        .into_iter()
+        .filter(|&object| is_data(object))
+        .collect()
 }

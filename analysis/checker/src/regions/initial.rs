@@ -1,0 +1,100 @@
+//! Where cells point before the program writes to them.
+
+use ghostlock_ir::{GlobalKind, Initial, LocalId, Type};
+
+use super::expression::{Domain, Scope};
+use super::{
+    CellId, ObjectId, ObjectKind, Space, Step, TargetsId, Window, allocated_size, pointee,
+};
+
+/// Computes sets of positions, given those of the registers.
+pub(super) struct Evaluator<'a, 'p> {
+    pub(super) space: &'a Space<'p>,
+    pub(super) registers: &'a dyn Fn(LocalId) -> TargetsId,
+}
+
+impl Domain for Evaluator<'_, '_> {
+    type Value = TargetsId;
+    const NOWHERE: TargetsId = TargetsId::EMPTY;
+
+    fn object(&mut self, kind: ObjectKind) -> TargetsId {
+        self.space.address_of(kind)
+    }
+
+    fn register(&mut self, register: LocalId) -> TargetsId {
+        (self.registers)(register)
+    }
+
+    fn step(&mut self, value: TargetsId, step: Step) -> TargetsId {
+        self.space.after(value, step)
+    }
+
+    fn either(&mut self, first: TargetsId, second: TargetsId) -> TargetsId {
+        self.space.union(first, second)
+    }
+}
+
+impl Space<'_> {
+    /// The pointers in the initializers of globals. A cell may come more than once.
+    pub fn initializers(&self) -> Vec<(CellId, TargetsId)> {
+        let program = self.program();
+        let scope = Scope {
+            program,
+            function: program.start,
+        };
+        let mut evaluator = Evaluator {
+            space: self,
+            registers: &|_| TargetsId::EMPTY,
+        };
+        let (mut found, mut cells) = (Vec::new(), Vec::new());
+        for (id, global) in program.globals.iter() {
+            for (offset, initial) in &global.initializer {
+                if let Initial::Value(value, ty) = initial
+                    && let targets = scope.value(value, &mut evaluator)
+                    && targets != TargetsId::EMPTY
+                    && let Some(start) = self.start_of(ObjectKind::Global(id))
+                {
+                    let window = Window::Bytes {
+                        offset: *offset,
+                        size: ty.size(program.types.model),
+                        period: None,
+                    };
+                    self.cover(start, window, &mut cells);
+                    found.extend(cells.drain(..).map(|cell| (cell, targets)));
+                }
+            }
+        }
+        found
+    }
+
+    /// The cells that code outside the program has filled, each with the outside object that it
+    /// points to. It also points to whatever was exposed in place of that object.
+    pub fn filled_outside(&self) -> Vec<(CellId, ObjectId)> {
+        let program = self.program();
+        let void = program.types.iter().find(|found| *found.1 == Type::Void);
+        let mut found = Vec::new();
+        for (id, object) in self.all_objects() {
+            let is_foreign = match object.kind {
+                ObjectKind::Global(global) => program.globals[global].kind == GlobalKind::External,
+                ObjectKind::Heap(point) => program
+                    .statement(point)
+                    .is_some_and(|statement| allocated_size(&statement.operation) == Some(None)),
+                ObjectKind::Outside(ty) => program.types[ty] != Type::Function,
+                _ => false,
+            };
+            let cells = self.cells_in(object.root);
+            for cell in cells.filter(|&cell| is_foreign && self.is_meant_for_pointers(cell)) {
+                let declared = self.cell(cell).ty.and_then(|ty| pointee(program, ty));
+                let ty = declared.or(void.map(|void| void.0));
+                let outside = ty.and_then(|ty| self.object_of(ObjectKind::Outside(ty)));
+                let is_outside = matches!(object.kind, ObjectKind::Outside(_));
+                found.extend(
+                    outside
+                        .or(is_outside.then_some(id))
+                        .map(|outside| (cell, outside)),
+                );
+            }
+        }
+        found
+    }
+}

@@ -1,0 +1,291 @@
+//! What each kind of pointer arithmetic does to an address.
+
+use ghostlock_ir::{RecordId, Type, TypeId};
+use smallvec::{SmallVec, smallvec};
+
+use super::{Address, Memory, Node, NodeId, Shape};
+
+/// A way to get one pointer from another.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Step {
+    /// The address of a field of a record.
+    Field(RecordId, u32),
+    /// From an array of this size to its first element.
+    Decay(Option<u64>),
+    /// A constant number of bytes further.
+    Shift(i64),
+    /// An unknown multiple of a stride further.
+    Index {
+        /// The stride in bytes; never zero.
+        stride: u64,
+        /// Whether the multiple is never negative.
+        forward: bool,
+    },
+    /// Arithmetic on the pointer as an integer, which may lead anywhere in the object.
+    Scatter,
+    /// Anywhere in what is pointed to.
+    Pointee,
+}
+
+/// Where one address leads.
+type Successors = SmallVec<[Address; 2]>;
+
+/// The field that a [`Step::Field`] selects.
+#[derive(Clone, Copy)]
+struct Member {
+    record: RecordId,
+    index: u32,
+    ty: TypeId,
+    offset: u64,
+    size: u64,
+}
+
+impl Memory<'_> {
+    /// Where a step may lead from an address. It leads nowhere if no safe execution could go on to
+    /// use the result.
+    pub(super) fn step(&self, address: Address, step: Step) -> Successors {
+        let node = &self.nodes[address.node()];
+        let is_code = node.cells.is_empty();
+        match step {
+            Step::Scatter | Step::Pointee if is_code => smallvec![address],
+            Step::Scatter => smallvec![Address::Within(self.root_of(address.node()))],
+            Step::Pointee => smallvec![Address::Within(self.pointee_of(address))],
+            _ if is_code => Successors::new(),
+            Step::Field(..) if self.is_literal(node.object) => Successors::new(),
+            Step::Field(record, index) => self.field(address, self.member_at(record, index)),
+            Step::Decay(size) => smallvec![self.decay(address, size)],
+            Step::Shift(bytes) => self.shift(address, bytes.into()),
+            Step::Index { stride, forward } => self.index(address, stride, forward),
+        }
+    }
+
+    /// The node that code which knows only the pointer's type can get at: the value pointed to, or
+    /// the array that it is an element of.
+    pub(super) fn pointee_of(&self, address: Address) -> NodeId {
+        let node = address.node();
+        match self.nodes[node].parent {
+            Some(array) if self.nodes[array].shape == Shape::Array => array,
+            _ => node,
+        }
+    }
+
+    fn member_at(&self, record: RecordId, index: u32) -> Member {
+        let types = &self.program.types;
+        let field = &types.records[record].fields[index as usize];
+        Member {
+            record,
+            index,
+            ty: field.ty,
+            offset: field.offset,
+            size: types.size(field.ty),
+        }
+    }
+
+    fn field(&self, address: Address, member: Member) -> Successors {
+        let id = address.node();
+        let select = |record: NodeId| {
+            let record = &self.nodes[record];
+            let matches = record.shape == Shape::Record(member.record);
+            matches.then(|| Address::At(record.child(member.index), 0))
+        };
+        let mut found = Successors::new();
+        let bound = match address {
+            Address::At(_, distance) => {
+                if let Some(field) = select(id).filter(|_| distance == 0) {
+                    return smallvec![field];
+                }
+                let (frame, offset) = self.in_frame(id, distance);
+                let mut holders = self.fold_into(frame, offset).into_iter();
+                let record = holders.find_map(|offset| {
+                    let mut around = self.holders(frame, offset, 1);
+                    around.find_map(|(node, distance)| select(node).filter(|_| distance == 0))
+                });
+                if let Some(field) = record {
+                    return smallvec![field];
+                }
+                found.extend(self.punned_field(address, frame, offset, member));
+                self.bound(id)
+            }
+            Address::Within(_) => {
+                let is_record = matches!(self.program.types[member.ty], Type::Record(_));
+                if self.has_room(id, member) || is_record && member.size <= self.nodes[id].size {
+                    found.push(address);
+                }
+                id
+            }
+        };
+        // A pointer into a member may have been taken back to a struct around it.
+        if let Some(parent) = self.nodes[bound].parent {
+            found.extend(self.ancestors(parent).find_map(select));
+            let record_size = self.program.types.records[member.record].size;
+            let is_first = self.nodes[parent].offset == self.nodes[bound].offset;
+            if is_first && record_size > self.nodes[bound].size {
+                found.extend(self.field(Address::At(bound, 0), member));
+            }
+        }
+        found
+    }
+
+    /// Whether a node is large enough for the start of a record, up to one of its fields.
+    fn has_room(&self, node: NodeId, member: Member) -> bool {
+        let needed = match self.program.types.scalar(member.ty) {
+            Some(_) => member.size,
+            None => 0,
+        };
+        member.offset.saturating_add(needed) <= self.nodes[node].size
+    }
+
+    /// The field of a record that the layout does not have at this address.
+    fn punned_field(
+        &self,
+        address: Address,
+        frame: NodeId,
+        start: i128,
+        member: Member,
+    ) -> Option<Address> {
+        let offset = self.fold_into(frame, start + i128::from(member.offset))?;
+        if let Some(same) = self.typed_at(frame, offset, member.ty) {
+            return Some(Address::At(same, 0));
+        }
+        let bound = self.bound(frame);
+        if !self.has_room(bound, member) {
+            return None;
+        }
+        let (node, distance) = self.holders(frame, offset, member.size).last()?;
+        let field = self.displaced(node, distance.into());
+        // Repeated steps would otherwise visit every byte of a struct.
+        let in_union = node == address.node() && self.nodes[node].shape == Shape::Leaf;
+        let wanders = address.is_displaced() && field.is_displaced() && field != address;
+        Some(match wanders && !in_union {
+            true => Address::Within(bound),
+            false => field,
+        })
+    }
+
+    fn decay(&self, address: Address, size: Option<u64>) -> Address {
+        let Address::At(id, distance) = address else {
+            return address;
+        };
+        let size = size.unwrap_or(Node::UNBOUNDED);
+        let enter = |id: NodeId, distance: u64| {
+            let node = &self.nodes[id];
+            let bounds = size <= node.size || node.parent.is_none();
+            let is_array = distance == 0 && node.shape == Shape::Array;
+            (is_array && bounds).then(|| Address::At(node.child(0), 0))
+        };
+        if let Some(element) = enter(id, distance.unsigned_abs().into()) {
+            return element;
+        }
+        let (frame, offset) = self.in_frame(id, distance);
+        let offset = self.fold_into(frame, offset);
+        match offset.and_then(|offset| self.holders(frame, offset, size).last()) {
+            Some((node, distance)) if node != frame => {
+                enter(node, distance).unwrap_or(Address::Within(node))
+            }
+            _ => address,
+        }
+    }
+
+    fn shift(&self, address: Address, bytes: i128) -> Successors {
+        let id = address.node();
+        let (mut found, bound): (Successors, _) = match address {
+            Address::Within(_) => (smallvec![self.keep_within(id, bytes >= 0)], id),
+            Address::At(_, distance) => {
+                let moved = self.shift_exactly(id, distance, bytes);
+                (moved.into_iter().collect(), self.bound(id))
+            }
+        };
+        // `container_of` leaves a member array, and so does a look at the header of a flexible one.
+        let array = &self.nodes[bound];
+        if bytes < 0 && array.parent.is_some() {
+            let start = i128::from(array.offset) + bytes;
+            let mut around = self.ancestors(bound);
+            let is_container = around.any(|node| i128::from(self.nodes[node].offset) == start);
+            if array.size == Node::UNBOUNDED || is_container && bytes < -1 {
+                found.extend(self.shift_exactly(bound, 0, bytes));
+            }
+        }
+        found
+    }
+
+    fn shift_exactly(&self, id: NodeId, distance: i16, bytes: i128) -> Option<Address> {
+        let (frame, start) = self.in_frame(id, distance);
+        let Some(offset) = self.fold_into(frame, start + bytes) else {
+            // C allows one past the end. Before the start is where a list's head has its container.
+            let (size, end) = (i128::from(self.nodes[frame].size), start + bytes);
+            let allowed = end == size || end < 0 && (start >= 0 || bytes > 0);
+            return allowed.then(|| self.outside_of(frame, end));
+        };
+        if i128::from(offset) == start {
+            return Some(Address::At(id, distance));
+        }
+        let (mut innermost, mut holders) = ((frame, offset), self.holders(frame, offset, 1));
+        let starting = holders.find(|&holder| {
+            innermost = holder;
+            holder.1 == 0
+        });
+        Some(match starting {
+            Some((node, _)) => Address::At(node, 0),
+            None if self.nodes[innermost.0].size == Node::UNBOUNDED => {
+                self.unless_wandering(self.displaced(innermost.0, innermost.1.into()), distance)
+            }
+            None => self.unless_wandering(self.displaced(frame, offset.into()), distance),
+        })
+    }
+
+    /// Widens the second inexact landing in a row, which would otherwise visit every byte.
+    fn unless_wandering(&self, address: Address, previous_distance: i16) -> Address {
+        match address.is_displaced() && previous_distance != 0 {
+            true => Address::Within(self.bound(address.node())),
+            false => address,
+        }
+    }
+
+    fn outside_of(&self, root: NodeId, offset: i128) -> Address {
+        match i16::try_from(offset) {
+            Ok(distance) if self.nodes[root].ty.is_some() => Address::At(root, distance),
+            _ => Address::Within(root),
+        }
+    }
+
+    /// Moves by an unknown amount in a node. One with no end was not always entered by a decay, so
+    /// it is a bound only when going forward.
+    fn keep_within(&self, node: NodeId, forward: bool) -> Address {
+        match forward || self.nodes[node].size != Node::UNBOUNDED {
+            true => Address::Within(node),
+            false => Address::Within(self.root_of(node)),
+        }
+    }
+
+    fn index(&self, address: Address, stride: u64, forward: bool) -> Successors {
+        let Address::At(id, distance) = address else {
+            return smallvec![self.keep_within(address.node(), forward)];
+        };
+        let (frame, offset) = self.in_frame(id, distance);
+        let Node { size, parent, .. } = self.nodes[frame];
+        if parent.is_some() && stride.is_multiple_of(size) {
+            return smallvec![Address::At(
+                if id == self.bound(id) { frame } else { id },
+                distance
+            )];
+        }
+        if parent.is_none() && stride >= size && size > 0 {
+            // Of the multiples, one at most is in the object.
+            let folded = offset.rem_euclid(stride.into());
+            let mut found: Successors = self
+                .shift_exactly(id, distance, folded - offset)
+                .into_iter()
+                .collect();
+            if folded == 0 && stride == size {
+                found.push(self.outside_of(frame, size.into()));
+            }
+            return found;
+        }
+        let is_last = self.nodes[id].size == Node::UNBOUNDED && distance >= 0;
+        smallvec![Address::Within(if forward && is_last {
+            id
+        } else {
+            self.bound(id)
+        })]
+    }
+}

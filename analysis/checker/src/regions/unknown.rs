@@ -1,0 +1,171 @@
+//! What unknown code does with the pointers that it gets hold of, which are its pool.
+//!
+//! It respects types. Where a `T *` belongs, it supplies a pointer to a `T` in what the pool points
+//! to, or to one of its own. Where a `void *` belongs, it supplies one of the pool, or of its own.
+
+use std::sync::Arc;
+
+use ghostlock_ir::{Scalar, Type, TypeId};
+use hashbrown::HashMap;
+
+use super::expression::carries_pointer;
+use super::{Address, CellId, Holder, NodeId, ObjectKind, Space, Step, TargetsId, Window, pointee};
+
+/// Types that pointers are freely converted between.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+enum Class {
+    /// Bytes with no type, which may be of any.
+    Opaque,
+    Code,
+    /// The integers of a width.
+    Integer(u8),
+    Other(TypeId),
+}
+
+/// The values in what a pool points to, by their type.
+#[derive(Debug)]
+pub(super) struct Offers(HashMap<Class, TargetsId>);
+
+impl Space<'_> {
+    /// Whether a call through a pointer may run code outside the program.
+    pub fn may_call_outside(&self, callee: TargetsId) -> bool {
+        self.addresses(callee).iter().any(|address| {
+            let ObjectKind::Outside(ty) = self.object(self.object_at(address)).kind else {
+                return false;
+            };
+            matches!(self.program().types[ty], Type::Function | Type::Void)
+        })
+    }
+
+    /// What unknown code with a pool may write to cells, and pass to the functions that it calls.
+    pub fn effects(&self, pool: TargetsId) -> Vec<(Holder, TargetsId)> {
+        let program = self.program();
+        let mut supplies: HashMap<Option<TypeId>, TargetsId> = HashMap::new();
+        let mut supply = |ty| *supplies.entry(ty).or_insert_with(|| self.supply(pool, ty));
+        let cells = self.cell_set(self.covered(pool, Window::Pointee)).iter();
+        let written = cells.filter(|&cell| self.is_meant_for_pointers(cell));
+        let mut effects: Vec<_> = written
+            .map(|cell| (Holder::Cell(cell), supply(self.cell(cell).ty)))
+            .collect();
+        for id in self.functions(pool) {
+            let function = &program.functions[id];
+            for (position, &parameter) in (0..).zip(&function.parameters) {
+                let ty = function.locals[parameter].ty;
+                effects.push((Holder::Parameter(id, position), supply(Some(ty))));
+            }
+        }
+        effects.retain(|effect| effect.1 != TargetsId::EMPTY);
+        effects
+    }
+
+    /// What unknown code with a pool may return as a type. A `void *` may be any part of the pool.
+    pub fn returned(&self, pool: TargetsId, ty: TypeId) -> TargetsId {
+        let supplied = self.supply(pool, Some(ty));
+        match pointee(self.program(), ty) {
+            Some(pointee) if self.program().types[pointee] == Type::Void => {
+                self.union(supplied, self.after(pool, Step::Pointee))
+            }
+            _ => supplied,
+        }
+    }
+
+    /// Whether the type of a cell lets it hold a pointer, and it can be written.
+    pub(super) fn is_meant_for_pointers(&self, cell: CellId) -> bool {
+        let leaf = self.cell(cell);
+        let mut found = leaf.ty.is_none() || leaf.size == super::Node::UNBOUNDED;
+        if let Some(ty) = leaf.ty {
+            self.each_type_in(ty, &mut |ty| found |= pointee(self.program(), ty).is_some());
+        }
+        found && !self.is_literal(leaf.object)
+    }
+
+    /// What unknown code may put where a type belongs.
+    fn supply(&self, pool: TargetsId, ty: Option<TypeId>) -> TargetsId {
+        let types = &self.program().types;
+        let pointee = match ty.map(|ty| &types[ty]) {
+            Some(&Type::Pointer(pointee)) => pointee,
+            Some(&Type::Number(number)) if !carries_pointer(types, number) => {
+                return TargetsId::EMPTY;
+            }
+            _ => return pool,
+        };
+        let own = self.address_of(ObjectKind::Outside(pointee));
+        if types[pointee] == Type::Void {
+            return self.union(own, pool);
+        }
+        let offers = self.offers.get(pool, || Arc::new(self.find_offers(pool)));
+        let offered = |class| offers.0.get(&class).copied().unwrap_or(TargetsId::EMPTY);
+        match self.class(pointee) {
+            Class::Code => self.union(own, offered(Class::Code)),
+            class => self.union_all([own, offered(class), offered(Class::Opaque)]),
+        }
+    }
+
+    fn class(&self, ty: TypeId) -> Class {
+        match self.program().types[ty] {
+            Type::Number(Scalar::Integer { bits, .. }) => Class::Integer(bits),
+            Type::Function => Class::Code,
+            _ => Class::Other(ty),
+        }
+    }
+
+    fn find_offers(&self, pool: TargetsId) -> Offers {
+        let mut found: HashMap<Class, Vec<Address>> = HashMap::new();
+        for address in self.addresses(self.after(pool, Step::Pointee)).iter() {
+            let object = self.object_at(address);
+            let class = match self.object(object).kind {
+                ObjectKind::Function(_) => Some(Class::Code),
+                // What is outside stands for nothing but its own type, which is always supplied.
+                ObjectKind::Outside(_) if self.node(address.node()).ty.is_none() => continue,
+                _ => self.is_literal(object).then_some(Class::Integer(8)),
+            };
+            match class {
+                Some(class) => found.entry(class).or_default().push(address),
+                None => self.offer(address.node(), &mut found),
+            }
+        }
+        let sets = found.into_iter();
+        Offers(
+            sets.map(|(class, set)| (class, self.intern(set.into_iter().collect())))
+                .collect(),
+        )
+    }
+
+    fn offer(&self, id: NodeId, found: &mut HashMap<Class, Vec<Address>>) {
+        let node = self.node(id);
+        let mut add = |class, address| found.entry(class).or_default().push(address);
+        match node.ty {
+            Some(own) if node.children.is_empty() => {
+                self.each_type_in(own, &mut |ty| match ty == own {
+                    true => add(self.class(ty), Address::At(id, 0)),
+                    false => add(self.class(ty), Address::Within(id)),
+                })
+            }
+            Some(ty) => add(self.class(ty), Address::At(id, 0)),
+            None if node.children.is_empty() => add(Class::Opaque, Address::Within(id)),
+            None => {}
+        }
+        node.child_ids().for_each(|child| self.offer(child, found));
+    }
+
+    /// Visits a type, and the types of its parts, each once.
+    fn each_type_in(&self, ty: TypeId, visit: &mut impl FnMut(TypeId)) {
+        let types = &self.program().types;
+        let mut found: smallvec::SmallVec<[TypeId; 16]> = smallvec::smallvec![ty];
+        let mut next = 0;
+        while let Some(&ty) = found.get(next) {
+            next += 1;
+            visit(ty);
+            let (element, fields) = match types[ty] {
+                Type::Array { element, .. } => (Some(element), &[][..]),
+                Type::Record(record) => (None, &types.records[record].fields[..]),
+                _ => continue,
+            };
+            for part in fields.iter().map(|field| field.ty).chain(element) {
+                if !found.contains(&part) {
+                    found.push(part);
+                }
+            }
+        }
+    }
+}

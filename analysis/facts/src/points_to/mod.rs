@@ -1,0 +1,32 @@
+//! Infers where pointers point: the least typing that `checker::regions` accepts.
+//!
+//! Nothing here is trusted. The result is spec items, which the checker validates.
+
+mod graph;
+mod layouts;
+mod order;
+mod solve;
+mod write;
+
+use ghostlock_checker::regions::{Memory, ObjectKind, Space};
+use ghostlock_ir::Program;
+use ghostlock_logic::syntax::Item;
+
+/// The `layout`, `region` and `pointer` items of a program.
+pub fn infer(program: &Program) -> Vec<Item> {
+    let mut chooser = layouts::Chooser::new(program);
+    let mut layouts = Vec::new();
+    let space = Space::new(Memory::new(program, |allocation| {
+        let layout = chooser.choose(allocation)?;
+        layouts.push((allocation.point, layout));
+        Some(layout)
+    }));
+    let solution = solve::solve(&space);
+    let layouts = layouts.into_iter().filter_map(|(point, layout)| {
+        let object = space.object_of(ObjectKind::Heap(point))?;
+        solution.live[point.function].then(|| write::layout(&space, object, layout))
+    });
+    layouts
+        .chain(write::pointers(&space, &solution.holders))
+        .collect()
+}
