@@ -90,7 +90,7 @@ pub struct Infer {
     #[arg(long, value_name = "FILE")]
     pub write_spec: Option<PathBuf>,
     /// How to print the result
-    #[arg(long, default_value = "text")]
+    #[arg(long, default_value = "text", default_value_if("diff", "true", "c"))]
     pub format: InferFormat,
     /// Print `--format c` as a patch
     #[arg(long)]
@@ -249,14 +249,30 @@ pub enum PlainFormat {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub enum ReportFormat {
+    /// For a terminal
     Text,
+    /// The whole report
     Json,
+    /// SARIF 2.1.0, for code scanning
+    Sarif,
+    /// One page that works offline
+    Html,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub enum InferFormat {
+    /// For a terminal
     Text,
+    /// The whole report
     Json,
+    /// SARIF 2.1.0, for code scanning
+    Sarif,
+    /// One page that works offline
+    Html,
+    /// The source, with the specs as comments in place
+    C,
+    /// A patch with thread-safety attributes
+    Clang,
 }
 
 fn file_and_line(text: &str) -> Result<(String, u32), &'static str> {

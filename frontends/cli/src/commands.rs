@@ -93,6 +93,11 @@ fn deliver(view: &View, result: &[u8], to: &Output, terminal: &Terminal) -> Resu
 }
 
 fn infer(arguments: &Infer, terminal: &Terminal) -> Result<Outcome, Failure> {
+    let edits_source = matches!(arguments.format, InferFormat::C | InferFormat::Clang);
+    if arguments.diff && !edits_source {
+        let message = "--diff goes with --format c or --format clang";
+        return Err(Failure::Usage(message.to_owned()));
+    }
     let start = read_spec(&arguments.spec)?;
     let (program, (report, spec)) = ask(&arguments.sources, terminal, "inferring", |program| {
         program.infer(start.as_ref())
@@ -104,13 +109,24 @@ fn infer(arguments: &Infer, terminal: &Terminal) -> Result<Outcome, Failure> {
     };
     let view = View::new(&program, &report, style).with_spec_file(arguments.spec.as_deref());
     let result = match arguments.format {
-        InferFormat::Text => format::text::inference(&view, &spec),
-        InferFormat::Json => json(&report),
+        InferFormat::Text => format::text::inference(&view, &spec).into_bytes(),
+        InferFormat::Json => json(&report).into_bytes(),
+        InferFormat::Sarif => format::sarif::obligations(&view).into_bytes(),
+        InferFormat::Html => format::html::page(&view, false).into_bytes(),
+        InferFormat::C if arguments.diff => format::annotated::patch(&view, &spec)?,
+        InferFormat::C => format::annotated::source(&view, &spec)?,
+        InferFormat::Clang => format::clang::patch(&view)?,
     };
+    if edits_source && !report.is_proved() {
+        terminal.warn("something is unproved: `ghostlock infer` with no format lists it".into());
+    }
+    if arguments.format == InferFormat::Clang && result.is_empty() {
+        terminal.warn("the patch is empty: no more globals have a proved global lock".into());
+    }
     if let Some(path) = &arguments.write_spec {
         save(&program, path, style.spell(&spec).as_bytes())?;
     }
-    deliver(&view, result.as_bytes(), &arguments.output, terminal)?;
+    deliver(&view, &result, &arguments.output, terminal)?;
     Ok(Outcome::clean_if(report.is_proved()))
 }
 
@@ -123,6 +139,8 @@ fn check(arguments: &Check, terminal: &Terminal) -> Result<Outcome, Failure> {
     let view = view.with_spec_file(arguments.spec.as_deref());
     let result = match arguments.format {
         ReportFormat::Text => format::text::verdicts(&view),
+        ReportFormat::Sarif => format::sarif::obligations(&view),
+        ReportFormat::Html => format::html::page(&view, false),
         ReportFormat::Json => json(&report),
     };
     deliver(&view, result.as_bytes(), &arguments.output, terminal)?;
@@ -155,6 +173,8 @@ fn audit(arguments: &Audit, terminal: &Terminal) -> Result<Outcome, Failure> {
     let view = view.with_spec_file(arguments.spec.as_deref());
     let result = match arguments.format {
         ReportFormat::Text => format::text::audit(&view),
+        ReportFormat::Sarif => format::sarif::findings(&view),
+        ReportFormat::Html => format::html::page(&view, true),
         ReportFormat::Json => json(&report),
     };
     deliver(&view, result.as_bytes(), &arguments.output, terminal)?;

@@ -1,13 +1,18 @@
 //! The formats that results are printed in.
 
+pub mod annotated;
+pub(crate) mod clang;
 pub(crate) mod diagnostic;
+mod document;
 pub(crate) mod explanation;
 pub(crate) mod facts;
+pub(crate) mod html;
+pub(crate) mod sarif;
 pub mod text;
 
 use std::collections::BTreeMap;
 use std::fmt::Display;
-use std::path::Path;
+use std::path::{Component, Path, PathBuf};
 
 use ghostlock_engine::{Confidence, Finding, Program, Report, Rule};
 use serde::Serialize;
@@ -100,6 +105,14 @@ pub(crate) fn versioned_json(value: &impl Serialize) -> String {
         value: T,
     }
     json(&Versioned { schema: 1, value })
+}
+
+/// A file's path from the current folder if it lies there, with no `.` in it.
+pub(crate) fn relative(file: &str) -> String {
+    let (path, current) = (Path::new(file), std::env::current_dir().unwrap_or_default());
+    let parts = path.strip_prefix(current).unwrap_or(path).components();
+    let path: PathBuf = parts.filter(|part| *part != Component::CurDir).collect();
+    path.display().to_string()
 }
 
 /// "1 lock", "2 locks".
