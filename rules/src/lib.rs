@@ -1,1 +1,3 @@
 //! Internal to ghostlock, with no stable API: the Datalog rules.
+
+pub mod permission;

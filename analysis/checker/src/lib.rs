@@ -1,4 +1,5 @@
 //! Internal to ghostlock, with no stable API: the proof checker.
 
+pub mod permission;
 pub mod regions;
 pub mod symbolic;

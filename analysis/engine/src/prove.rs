@@ -1,19 +1,165 @@
 //! Guesses annotations and checks them.
 
-use ghostlock_ir::FileId;
-use ghostlock_logic::syntax::Spec;
+mod guess;
+mod interfaces;
+mod obligations;
+mod summary;
 
+use ghostlock_checker::permission::text::{self, Reading, Writer};
+use ghostlock_checker::permission::{Guard, Outline, Plan, Traces, Verdict, verify};
+use ghostlock_checker::regions::{self, Violation};
+use ghostlock_ir::FileId;
+use ghostlock_logic::syntax::{ClauseKind, Item, Spec};
+
+pub(crate) use self::guess::Guess;
 use crate::context::Context;
-use crate::{Explanation, Relation, Report};
+use crate::{Explanation, Obligation, Relation, Report};
+
+/// A plan with the checker's verdict on it.
+pub(crate) struct Checked<'a> {
+    pub outline: &'a Outline<'a>,
+    pub plan: &'a Plan,
+    pub verdict: &'a Verdict,
+    /// What the user wrote of it.
+    pub given: &'a Reading,
+    /// The accesses to open cells that the rules take to be concurrent, if they have run.
+    pub suspects: &'a [ghostlock_rules::permission::ConcurrentAccess],
+}
+
+/// What the rules guessed for a program, and what the checker said.
+pub(crate) struct Inference<'a> {
+    pub outline: &'a Outline<'a>,
+    pub guess: Guess,
+    given: Reading,
+    typing: Spec,
+}
+
+impl Inference<'_> {
+    pub fn checked(&self) -> Checked<'_> {
+        let Guess {
+            plan,
+            verdict,
+            suspects,
+            ..
+        } = &self.guess;
+        Checked {
+            outline: self.outline,
+            plan,
+            verdict,
+            given: &self.given,
+            suspects,
+        }
+    }
+}
+
+/// Types a program, proves what can be proved of its permissions, and passes that on.
+pub(crate) fn with_inference<T>(
+    context: &Context,
+    then: impl FnOnce(Inference) -> T,
+) -> Result<T, Report> {
+    let items = Spec {
+        items: ghostlock_facts::points_to::infer(context.program),
+    };
+    let typing = regions::validate(context.program, &items)
+        .map_err(|violations| untyped(context, &violations))?;
+    let outline = Outline::new(&typing);
+    // Bookkeeping, and contracts that an earlier inference wrote, are inferred afresh.
+    let is_written = |item: &&Item| {
+        !item.kind.is_bookkeeping()
+            && item
+                .clauses
+                .iter()
+                .all(|clause| clause.kind != ClauseKind::Frame)
+    };
+    let written = Spec {
+        items: context
+            .given
+            .items
+            .iter()
+            .filter(is_written)
+            .cloned()
+            .collect(),
+    };
+    let given = text::read(&outline, &written);
+    let guess = guess::guess(&outline, &given.plan);
+    Ok(then(Inference {
+        outline: &outline,
+        guess,
+        given,
+        typing: items,
+    }))
+}
 
 /// Completes the given annotations, and checks them.
 pub(crate) fn infer(context: &Context) -> (Report, Spec) {
-    (check(context), context.given.clone())
+    let inferred = with_inference(context, |mut inference| {
+        let mut spec = write(&inference.checked());
+        let report = summary::report(context, &inference.checked(), &spec);
+        spec.items.append(&mut inference.typing.items);
+        (report, spec)
+    });
+    inferred.unwrap_or_else(|report| (report, context.given.clone()))
 }
 
 /// Checks the given annotations, with no rule.
-pub(crate) fn check(_context: &Context) -> Report {
-    Report::default()
+pub(crate) fn check(context: &Context) -> Report {
+    let typing = match regions::validate(context.program, &context.given) {
+        Ok(typing) => typing,
+        Err(violations) => return untyped(context, &violations),
+    };
+    let outline = Outline::new(&typing);
+    let given = text::read(&outline, &context.given);
+    let verdict = verify(&outline, &given.plan, &Traces::default());
+    let checked = Checked {
+        outline: &outline,
+        plan: &given.plan,
+        verdict: &verdict,
+        given: &given,
+        suspects: &[],
+    };
+    summary::report(context, &checked, &context.given)
+}
+
+/// The items that state a plan.
+fn write(checked: &Checked) -> Spec {
+    let Checked { outline, plan, .. } = *checked;
+    let mut writer = Writer::new(outline, plan);
+    let (atomic, locks): (Vec<&Guard>, Vec<&Guard>) = plan
+        .guards
+        .keys()
+        .partition(|&guard| *guard == Guard::Atomic);
+    let mut items: Vec<Item> = locks
+        .into_iter()
+        .map(|guard| writer.invariant(guard))
+        .collect();
+    let mut functions: Vec<_> = outline
+        .program()
+        .functions
+        .iter()
+        .filter(|(function, _)| outline.runs(*function))
+        .collect();
+    functions.sort_by_key(|(_, function)| (function.generated, function.place, &function.name));
+    items.extend(
+        functions
+            .into_iter()
+            .map(|(function, _)| writer.contract(function)),
+    );
+    items.extend(atomic.into_iter().map(|guard| writer.invariant(guard)));
+    items.extend(writer.finish());
+    Spec { items }
+}
+
+/// With no typing, nothing is proved.
+fn untyped(context: &Context, violations: &[Violation]) -> Report {
+    let obligation = |violation: &Violation| Obligation {
+        place: context.place(violation.place),
+        message: violation.message.clone(),
+        ..Obligation::default()
+    };
+    Report {
+        obligations: violations.iter().map(obligation).collect(),
+        ..Report::default()
+    }
 }
 
 /// The proof states at a line and their reasons, if it has code that runs.

@@ -1,3 +1,5 @@
 //! Internal to ghostlock, with no stable API: points-to and relational facts.
 
+pub mod claims;
 pub mod points_to;
+pub mod words;

@@ -1,0 +1,504 @@
+//! What a program's text and typing alone say: calls, footprints of writes, and what runs once.
+
+use ghostlock_ir::{
+    AccessKind, AtomicAction, Expression, Extent, FunctionId, Id, IdVec, MemoryOrder, Operation,
+    Point, Program, SpawnKind, Terminator,
+};
+use petgraph::graph::{DiGraph, NodeIndex};
+use rayon::prelude::*;
+use smallvec::{SmallVec, smallvec};
+
+use super::flow::Flow;
+use crate::regions::{CellSet, ObjectId, ObjectKind, Span, Typing};
+
+/// One access that a statement makes.
+#[derive(Clone, Copy)]
+pub(super) struct Touch<'a> {
+    pub address: &'a Expression,
+    pub kind: AccessKind,
+    pub size: Size<'a>,
+}
+
+/// How far a [`Touch`] goes.
+#[derive(Clone, Copy)]
+pub(super) enum Size<'a> {
+    Fixed(Span),
+    Computed(&'a Expression),
+}
+
+/// The accesses of an operation, but for those of unknown code.
+///
+/// Making a lock writes it and using one reads it, so that a lock cannot be reset while in use.
+pub(super) fn touches<'a>(program: &Program, operation: &'a Operation) -> SmallVec<[Touch<'a>; 2]> {
+    use AccessKind::{Read, Write};
+    let model = program.types.model;
+    let touch = |address, kind, size| Touch {
+        address,
+        kind,
+        size,
+    };
+    let bytes = |count| Size::Fixed(Span::Bytes(count));
+    let width = |ty: &ghostlock_ir::Scalar, bits: &Option<ghostlock_ir::Bits>| {
+        bytes(bits.map_or(ty.size(model), |bits| bits.run_size.into()))
+    };
+    match operation {
+        Operation::Load {
+            address, ty, bits, ..
+        } => smallvec![touch(address, Read, width(ty, bits))],
+        Operation::Store {
+            address, ty, bits, ..
+        } => smallvec![touch(address, Write, width(ty, bits))],
+        Operation::Atomic {
+            address,
+            ty,
+            action,
+            ..
+        } => {
+            let kind = if *action == AtomicAction::Load {
+                Read
+            } else {
+                Write
+            };
+            smallvec![touch(address, kind, width(ty, &None))]
+        }
+        Operation::Copy { to, from, size } => {
+            smallvec![
+                touch(from, Read, Size::Computed(size)),
+                touch(to, Write, Size::Computed(size))
+            ]
+        }
+        Operation::Fill { to, size, .. } => smallvec![touch(to, Write, Size::Computed(size))],
+        Operation::Free { pointer } | Operation::Reallocate { pointer, .. } => {
+            smallvec![touch(pointer, Write, Size::Fixed(Span::Object))]
+        }
+        Operation::Library { call, .. } => {
+            let accesses = call.accesses.iter().map(|access| match &access.extent {
+                Extent::Bytes(size) => touch(&access.address, access.kind, Size::Computed(size)),
+                Extent::Rest => touch(&access.address, access.kind, Size::Fixed(Span::Rest)),
+            });
+            let stores = call
+                .stores
+                .iter()
+                .map(|(address, _)| touch(address, Write, bytes(model.pointer_size())));
+            accesses.chain(stores).collect()
+        }
+        Operation::Spawn {
+            handle: Some(handle),
+            ..
+        } => smallvec![touch(handle, Write, bytes(model.pointer_size()))],
+        Operation::LockInit { lock, .. }
+        | Operation::SemaphoreInit {
+            semaphore: lock, ..
+        }
+        | Operation::BarrierInit { barrier: lock, .. } => smallvec![touch(lock, Write, bytes(1))],
+        Operation::Acquire { lock, .. }
+        | Operation::Release { lock, .. }
+        | Operation::Wait { lock, .. }
+        | Operation::SemaphoreWait {
+            semaphore: lock, ..
+        }
+        | Operation::SemaphorePost { semaphore: lock }
+        | Operation::BarrierWait { barrier: lock, .. }
+        | Operation::OnceEnter { control: lock, .. } => smallvec![touch(lock, Read, bytes(1))],
+        _ => SmallVec::new(),
+    }
+}
+
+/// Whether an operation may make another thread's writes visible.
+pub(super) fn synchronises(operation: &Operation) -> bool {
+    matches!(
+        operation,
+        Operation::Atomic { .. }
+            | Operation::Fence { .. }
+            | Operation::AtomicBegin
+            | Operation::Acquire { .. }
+            | Operation::Wait { .. }
+            | Operation::SemaphoreWait { .. }
+            | Operation::BarrierWait { .. }
+            | Operation::OnceEnter { .. }
+            | Operation::Join { .. }
+            | Operation::Unknown { .. }
+    )
+}
+
+/// What some code may do, with all that it calls or spawns.
+#[derive(Clone, Debug, Default)]
+pub struct Behaviour {
+    /// The cells that it may write.
+    pub writes: CellSet,
+    /// Whether it may make another thread's writes visible.
+    pub synchronises: bool,
+    /// Whether it may spawn or join.
+    pub manages_threads: bool,
+    /// Whether it may end the thread or jump out with `longjmp`.
+    pub escapes: bool,
+}
+
+impl Behaviour {
+    pub(super) fn add(&mut self, other: &Self) {
+        self.writes.union_with(&other.writes);
+        self.synchronises |= other.synchronises;
+        self.manages_threads |= other.manages_threads;
+        self.escapes |= other.escapes;
+    }
+}
+
+/// A call or spawn that may happen.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Edge {
+    /// The statement.
+    pub point: Point,
+    /// The function that it runs.
+    pub callee: FunctionId,
+    /// Whether that is in a new thread.
+    pub spawn: bool,
+    /// Whether one call of the statement's function may do so more than once.
+    pub repeats: bool,
+}
+
+/// What one function's own statements do.
+#[derive(Default)]
+struct Scan {
+    edges: Vec<Edge>,
+    blocks: Vec<Behaviour>,
+    touched: CellSet,
+    weak: CellSet,
+    abandoned: CellSet,
+}
+
+/// The whole-program facts that the checker works out for itself, since they need no guess.
+pub struct Outline<'a> {
+    /// The typing.
+    pub typing: &'a Typing<'a>,
+    pub(super) flows: IdVec<FunctionId, Flow>,
+    edges: IdVec<FunctionId, Vec<Edge>>,
+    behaviours: IdVec<FunctionId, Behaviour>,
+    components: Vec<Vec<FunctionId>>,
+    once: IdVec<FunctionId, bool>,
+    tracked: CellSet,
+    weakly_published: CellSet,
+    abandoned: CellSet,
+}
+
+impl<'a> Outline<'a> {
+    /// Reads a typed program.
+    pub fn new(typing: &'a Typing<'a>) -> Self {
+        let program = typing.program();
+        let functions: Vec<FunctionId> = program.functions.ids().collect();
+        let (flows, scans): (Vec<Flow>, Vec<Scan>) = functions
+            .par_iter()
+            .map(|&function| {
+                if !typing.is_live(function) || !program.functions[function].has_body() {
+                    return Default::default();
+                }
+                let flow = Flow::new(&program.functions[function]);
+                let scan = scan(typing, function, &flow);
+                (flow, scan)
+            })
+            .unzip();
+        let mut graph = DiGraph::<(), ()>::new();
+        for _ in &functions {
+            graph.add_node(());
+        }
+        for edge in scans.iter().flat_map(|scan| &scan.edges) {
+            graph.add_edge(
+                NodeIndex::new(edge.point.function.index()),
+                NodeIndex::new(edge.callee.index()),
+                (),
+            );
+        }
+        let components = petgraph::algo::kosaraju_scc(&graph)
+            .into_iter()
+            .map(|nodes| {
+                nodes
+                    .iter()
+                    .map(|node| FunctionId::from_index(node.index()))
+                    .collect()
+            })
+            .collect();
+        let mut outline = Self {
+            typing,
+            flows: flows.into(),
+            edges: scans.iter().map(|scan| scan.edges.clone()).collect(),
+            behaviours: functions.iter().map(|_| Behaviour::default()).collect(),
+            components,
+            once: functions.iter().map(|_| false).collect(),
+            tracked: CellSet::new(),
+            weakly_published: CellSet::new(),
+            abandoned: CellSet::new(),
+        };
+        outline.close_behaviours(&scans);
+        outline.find_once();
+        let mut by_threads = CellSet::new();
+        for function in outline.reached_by_threads(program.start, |_| true) {
+            by_threads.union_with(&scans[function.index()].touched);
+        }
+        outline.tracked = by_threads
+            .intersection(typing.shared_cells())
+            .intersection(outline.ever_written());
+        for scan in &scans {
+            outline.weakly_published.union_with(&scan.weak);
+            outline.abandoned.union_with(&scan.abandoned);
+            outline.tracked.union_with(&scan.abandoned);
+        }
+        outline
+    }
+
+    fn close_behaviours(&mut self, scans: &[Scan]) {
+        for component in &self.components {
+            let mut behaviour = Behaviour::default();
+            for &function in component {
+                scans[function.index()]
+                    .blocks
+                    .iter()
+                    .for_each(|block| behaviour.add(block));
+                self.edges[function]
+                    .iter()
+                    .for_each(|edge| behaviour.add(&self.behaviours[edge.callee]));
+            }
+            for &function in component {
+                self.behaviours[function] = behaviour.clone();
+            }
+        }
+        for (flow, scan) in self.flows.values_mut().iter_mut().zip(scans) {
+            let mut blocks = scan.blocks.clone();
+            for edge in scan.edges.iter().filter(|edge| edge.repeats) {
+                blocks[edge.point.block.index()].add(&self.behaviours[edge.callee]);
+            }
+            flow.summarise_loops(&blocks);
+        }
+    }
+
+    fn find_once(&mut self) {
+        let mut incoming: IdVec<FunctionId, Vec<Edge>> =
+            self.edges.ids().map(|_| Vec::new()).collect();
+        for edge in self.edges.values().iter().flatten() {
+            incoming[edge.callee].push(*edge);
+        }
+        for &function in self.components.iter().rev().flatten() {
+            self.once[function] = match incoming[function][..] {
+                [] => true,
+                [edge] => !edge.repeats && self.once[edge.point.function],
+                _ => false,
+            };
+        }
+    }
+
+    /// The functions that run in threads which `root` may start, directly or not.
+    fn reached_by_threads(
+        &self,
+        root: FunctionId,
+        keep: impl Fn(&Edge) -> bool,
+    ) -> Vec<FunctionId> {
+        let mut seen = hashbrown::HashSet::new();
+        let mut stack = vec![(root, false)];
+        let mut found = Vec::new();
+        while let Some((function, in_thread)) = stack.pop() {
+            for edge in &self.edges[function] {
+                let next = (edge.callee, in_thread || edge.spawn);
+                if next.1 && keep(edge) {
+                    found.push(edge.callee);
+                }
+                if seen.insert(next) {
+                    stack.push(next);
+                }
+            }
+        }
+        found.sort();
+        found.dedup();
+        found
+    }
+
+    /// The functions of the threads that a function may start, directly or not.
+    pub fn may_spawn(&self, function: FunctionId) -> Vec<FunctionId> {
+        self.reached_by_threads(function, |edge| edge.spawn)
+    }
+
+    /// The program.
+    pub fn program(&self) -> &'a Program {
+        self.typing.program()
+    }
+
+    /// Whether a function has a body and may run.
+    pub fn runs(&self, function: FunctionId) -> bool {
+        !self.flows[function].order.is_empty()
+    }
+
+    /// The calls and spawns in a function.
+    pub fn edges(&self, function: FunctionId) -> &[Edge] {
+        &self.edges[function]
+    }
+
+    /// The cycles of the call graph, callees first. A function in no cycle stands alone.
+    pub fn components(&self) -> &[Vec<FunctionId>] {
+        &self.components
+    }
+
+    /// What a function may do.
+    pub fn behaviour(&self, function: FunctionId) -> &Behaviour {
+        &self.behaviours[function]
+    }
+
+    /// The cells that some statement may write.
+    pub fn ever_written(&self) -> &CellSet {
+        &self.behaviours[self.program().start].writes
+    }
+
+    /// The cells that need a permission: shared, written, and touched by a spawned thread. Any
+    /// other cell is constant, or belongs to one thread for good.
+    pub fn tracked(&self) -> &CellSet {
+        &self.tracked
+    }
+
+    /// The cells that a thread of unknown code is given, of which nothing can be proved.
+    pub fn abandoned(&self) -> &CellSet {
+        &self.abandoned
+    }
+
+    /// The shares that an access to some cells needs.
+    pub fn access_needs(
+        &self,
+        cells: crate::regions::CellsId,
+        share: super::Share,
+    ) -> super::Footprint {
+        super::Footprint::of(
+            share,
+            self.typing.cell_set(cells).intersection(&self.tracked),
+        )
+    }
+
+    /// The cells of objects whose address may pass through an atomic with no release and acquire.
+    /// Writes to them before that are not ordered, so owning a new one does not count.
+    pub fn weakly_published(&self) -> &CellSet {
+        &self.weakly_published
+    }
+
+    /// Whether a statement runs at most once in an execution.
+    pub fn runs_once(&self, point: Point) -> bool {
+        self.once[point.function] && !self.flows[point.function].repeats(point.block)
+    }
+
+    /// Whether an execution has at most one object of this origin.
+    pub fn is_single(&self, object: ObjectId) -> bool {
+        match self.typing.object(object).kind {
+            ObjectKind::Global(global) => !self.program().globals[global].thread_local,
+            ObjectKind::Local(function, _) => self.once[function],
+            ObjectKind::Heap(point) => self.runs_once(point),
+            ObjectKind::Function(_) | ObjectKind::Outside(_) => false,
+        }
+    }
+}
+
+fn scan(typing: &Typing, function: FunctionId, flow: &Flow) -> Scan {
+    let program = typing.program();
+    let body = &program.functions[function];
+    let mut scan = Scan {
+        blocks: vec![Behaviour::default(); body.blocks.len()],
+        ..Scan::default()
+    };
+    for (point, statement) in program.statements(function) {
+        let operation = &statement.operation;
+        let block = &mut scan.blocks[point.block.index()];
+        block.synchronises |= synchronises(operation);
+        block.manages_threads |=
+            matches!(operation, Operation::Spawn { .. } | Operation::Join { .. });
+        for touch in touches(program, operation) {
+            let span = match touch.size {
+                Size::Fixed(span) => span,
+                Size::Computed(&Expression::Integer(size, _)) => Span::Bytes(size as u64),
+                Size::Computed(_) => Span::Bytes(u64::MAX),
+            };
+            let cells =
+                typing.cell_set(typing.cells(typing.targets(function, touch.address), span));
+            scan.touched.union_with(cells);
+            if touch.kind == AccessKind::Write {
+                block.writes.union_with(cells);
+            }
+        }
+        let mut link = |callees: &mut dyn Iterator<Item = FunctionId>, spawn, repeats: bool| {
+            let repeats = repeats || flow.repeats(point.block);
+            scan.edges.extend(callees.map(|callee| Edge {
+                point,
+                callee,
+                spawn,
+                repeats,
+            }));
+        };
+        match operation {
+            Operation::Call { callee, .. } => link(
+                &mut typing.functions(typing.targets(function, callee)),
+                false,
+                false,
+            ),
+            Operation::Spawn { entry, kind, .. } => {
+                link(
+                    &mut typing.functions(typing.targets(function, entry)),
+                    true,
+                    *kind == SpawnKind::Signal,
+                );
+            }
+            Operation::Atomic {
+                target,
+                address,
+                ty,
+                action,
+                order,
+            } if is_weak(action, *order, target.is_some()) => {
+                let contents = typing.load(
+                    typing.targets(function, address),
+                    ty.size(program.types.model),
+                );
+                scan.weak
+                    .union_with(typing.cell_set(typing.reachable(contents).cells));
+            }
+            _ => {}
+        }
+        let (exposed, spawn) = match operation {
+            Operation::Unknown { arguments, .. } => (&arguments[..], false),
+            Operation::Call {
+                callee, arguments, ..
+            } if is_unknown(typing, typing.targets(function, callee)) => (&arguments[..], false),
+            Operation::Spawn {
+                entry, argument, ..
+            } if typing.may_call_outside(typing.targets(function, entry)) => {
+                (std::slice::from_ref(argument), true)
+            }
+            _ => continue,
+        };
+        block.synchronises = true;
+        for argument in exposed {
+            let reachable = typing.reachable(typing.targets(function, argument));
+            link(&mut reachable.functions.iter().copied(), spawn, true);
+            scan.touched.union_with(typing.cell_set(reachable.cells));
+            block.writes.union_with(typing.cell_set(reachable.cells));
+            if spawn {
+                scan.abandoned.union_with(typing.cell_set(reachable.cells));
+            }
+        }
+    }
+    for (point, terminator) in program.terminators(function) {
+        scan.blocks[point.block.index()].escapes = matches!(
+            terminator,
+            Terminator::ExitThread(_) | Terminator::LongJump { .. }
+        );
+    }
+    scan
+}
+
+/// Whether a call through a pointer may run code that the program does not have.
+fn is_unknown(typing: &Typing, callee: crate::regions::TargetsId) -> bool {
+    typing.may_call_outside(callee) || typing.functions(callee).next().is_none()
+}
+
+/// Whether an atomic access can pass a pointer on with no synchronisation.
+fn is_weak(action: &AtomicAction, order: MemoryOrder, result_used: bool) -> bool {
+    let weak_read = result_used && !order.acquires();
+    match action {
+        AtomicAction::Load => weak_read,
+        AtomicAction::Store(_) => !order.releases(),
+        AtomicAction::Exchange(_) | AtomicAction::Fetch(..) => weak_read || !order.releases(),
+        AtomicAction::CompareExchange(exchange) => {
+            weak_read || !order.releases() || (result_used && !exchange.failure_order.acquires())
+        }
+    }
+}

@@ -1,0 +1,166 @@
+//! The permission part of a spec, with its names resolved. Nothing here is trusted.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use ghostlock_ir::{BinaryOperator, FunctionId, GlobalId, IdVec, Scalar};
+use ghostlock_logic::syntax::{Assertion, Term};
+
+use super::Footprint;
+use crate::regions::{CellId, CellSet};
+
+/// Everything that a proof of race freedom is checked against.
+#[derive(Clone, Debug, Default)]
+pub struct Plan {
+    /// The cells that each guard's invariant owns. A cell of several guards is split among them.
+    pub guards: BTreeMap<Guard, CellSet>,
+    /// How to read the program.
+    pub hints: Hints,
+    /// The contract of each function.
+    pub contracts: IdVec<FunctionId, Contract>,
+}
+
+/// What may be held around an access.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Guard {
+    /// The lock in this cell of the object that is accessed.
+    Sibling(CellId),
+    /// The lock that this cell of the object that is accessed points to.
+    Pointed(CellId),
+    /// The lock in a cell that exists once.
+    Only(CellId),
+    /// The lock at a path from a global, such as `locks[2]` or `pool->mutex`.
+    Named(Arc<Term>),
+    /// The section that no other thread interleaves with.
+    AtomicSection,
+    /// The access is itself atomic.
+    Atomic,
+}
+
+/// Claims about cells that steer symbolic execution. Each is checked.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Hints {
+    /// Cells that other threads may change while this one can read them. The value of any other
+    /// cell is remembered across synchronisation.
+    pub unstable: CellSet,
+    /// Ways of using cells.
+    pub idioms: Idioms,
+}
+
+/// Cells that are used in a known way.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Idioms {
+    /// Atomics that are locks, by the value that means free.
+    pub spinlocks: BTreeMap<i128, CellSet>,
+    /// Semaphores that are locks.
+    pub binary_semaphores: CellSet,
+    /// Pointer cells that own the list that they point to.
+    pub links: CellSet,
+    /// Cells that point to the last node of a list: the list's first link, and the cell.
+    pub tails: BTreeSet<(CellId, CellId)>,
+}
+
+/// What a function needs from its caller. It gives all back, but for what it leaves lent.
+#[derive(Clone, Debug, Default)]
+pub struct Contract {
+    /// What symbolic execution of a caller reads.
+    pub interface: Arc<Interface>,
+    /// The shares, in each part.
+    pub needs: BTreeMap<Part, Footprint>,
+    /// The shares that a written postcondition promises. They must be among those that come back.
+    pub gives_back: BTreeMap<Part, Footprint>,
+    /// The locks that it must be called with, as `held(lock)` conjuncts.
+    pub holds_before: Vec<Term>,
+    /// The locks that it returns with: a disjunction of `held(lock)` and bounds on `result`.
+    pub holds_after: Option<Assertion>,
+}
+
+/// A part of a contract's shares.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Part {
+    /// For the function's own use, in every object.
+    Anywhere,
+    /// For the function's own use, in one of the interface's slices.
+    Slice(u32),
+    /// To lend to threads. A lock that the caller holds cannot supply these.
+    Lent,
+}
+
+/// How a call looks to its caller.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Interface {
+    /// Whether callers execute the body in place, rather than use the contract.
+    pub unfold: bool,
+    /// The stretches of memory that the contract speaks of.
+    pub slices: Vec<Slice>,
+    /// What else a call does.
+    pub effects: Effects,
+}
+
+/// What a call may do beside its accesses.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Effects {
+    /// The cells of locks that it may release and did not acquire.
+    pub releases: CellSet,
+    /// Whether it may end an atomic section that it did not begin.
+    pub ends_section: bool,
+    /// The functions of threads that it may leave running.
+    pub leaves_running: BTreeSet<FunctionId>,
+    /// The parameters whose objects it may make reachable in another way.
+    pub publishes: BTreeSet<u32>,
+    /// Whether the result may be other than null or a new object that only the caller reaches.
+    pub shared_result: bool,
+    /// Whether it may return.
+    pub returns: bool,
+}
+
+impl Effects {
+    /// Adds the effects of another.
+    pub fn add(&mut self, other: &Self) {
+        self.releases.union_with(&other.releases);
+        self.ends_section |= other.ends_section;
+        self.leaves_running.extend(&other.leaves_running);
+        self.publishes.extend(&other.publishes);
+        self.shared_result |= other.shared_result;
+        self.returns |= other.returns;
+    }
+
+    /// Whether these effects allow for all of another's.
+    pub fn include(&self, other: &Self) -> bool {
+        let mut both = self.clone();
+        both.add(other);
+        both == *self
+    }
+}
+
+/// A stretch of memory, in terms of a function's arguments.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Slice {
+    /// The parameter that points into the same object.
+    pub root: Option<u32>,
+    /// Whether it is used only before the function publishes that object.
+    pub private: bool,
+    /// The first address and the one past the last; absent for all of the root's object.
+    pub bounds: Option<(Formula, Formula)>,
+}
+
+/// An integer or address, as it is when a function is entered.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Formula {
+    /// A number.
+    Constant(i128),
+    /// An argument.
+    Parameter(u32),
+    /// The address of a global.
+    Global(GlobalId),
+    /// The contents of an address.
+    Load(Box<Formula>, Scalar),
+    /// A C conversion.
+    Cast(Box<Formula>, Scalar),
+    /// A C operator.
+    Machine(BinaryOperator, Scalar, Box<[Formula; 2]>),
+    /// An exact sum.
+    Sum(Box<[Formula; 2]>),
+    /// An exact product.
+    Product(Box<[Formula; 2]>),
+}

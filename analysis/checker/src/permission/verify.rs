@@ -1,0 +1,366 @@
+//! Checks a plan: each function's claims against its contract, and against what it has lent.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use ghostlock_ir::{FunctionId, IdVec};
+use rayon::prelude::*;
+
+use super::ledger::{Claim, Ledger, Source, claims, scope_of};
+use super::{Action, Footprint, Guard, Outline, Part, Plan, Share, Trace, holding, trace};
+use crate::regions::CellSet;
+
+/// The traces of the functions that may run.
+pub type Traces = IdVec<FunctionId, Option<Arc<Trace>>>;
+
+/// An obligation that does not hold.
+#[derive(Clone, Debug)]
+pub struct Failure {
+    /// The function that was being checked.
+    pub function: FunctionId,
+    /// The position of the step in its trace, if one is at fault.
+    pub event: Option<usize>,
+    /// What is wrong.
+    pub cause: Cause,
+}
+
+/// Why an obligation does not hold.
+#[derive(Clone, Debug)]
+pub enum Cause {
+    /// Neither the contract nor a held guard grants these shares.
+    Missing(Footprint),
+    /// These shares are with a running thread, at this position in [`super::Event::running`].
+    Lent(Footprint, usize),
+    /// These cells are not used as their idiom or a held lock requires.
+    Misuse(CellSet, &'static str),
+    /// A thread may release a lock in these cells without holding it.
+    NotHeld(CellSet),
+    /// The function does more than its contract's frame says.
+    Frame,
+    /// The contract is wrong about which locks are held on entry or exit.
+    Holding,
+    /// The postcondition has shares that the function does not give back.
+    Promise,
+    /// The values of these cells were remembered, though another thread may change them.
+    Unstable(CellSet),
+}
+
+/// What a plan proves.
+#[derive(Debug)]
+pub struct Verdict {
+    /// The traces that were checked.
+    pub traces: Traces,
+    /// Whether each function's contract is used, from the start of the program on. The others are
+    /// only ever executed in place.
+    pub used: IdVec<FunctionId, bool>,
+    /// What does not hold, by function.
+    pub failures: Vec<Failure>,
+    /// The cells that may have a race. Every other cell has none, unless one of these has.
+    pub open: CellSet,
+    /// The guards that are not known to exclude.
+    pub broken: BTreeSet<Guard>,
+    /// For each guard, the cells of the locks that were seen to be it.
+    pub lock_cells: BTreeMap<Guard, CellSet>,
+}
+
+/// Checks a plan. A trace in `known` saves executing its function again, if it still fits.
+pub fn verify(outline: &Outline, plan: &Plan, known: &Traces) -> Verdict {
+    let program = outline.program();
+    let functions: Vec<FunctionId> = program.functions.ids().collect();
+    let guards: BTreeMap<Guard, CellSet> = plan
+        .guards
+        .iter()
+        .map(|(guard, cells)| {
+            (
+                guard.clone(),
+                scope_of(outline.typing, guard)
+                    .map_or_else(|| cells.clone(), |scope| scope.intersection(cells)),
+            )
+        })
+        .collect();
+    let checked: Vec<(Option<Arc<Trace>>, Vec<Failure>)> = functions
+        .par_iter()
+        .map_init(
+            || Ledger::new(outline, &guards),
+            |ledger, &function| {
+                if !outline.runs(function) {
+                    return (None, Vec::new());
+                }
+                let kept = known.values().get(function.0 as usize).cloned().flatten();
+                let kept = kept.filter(|kept| kept.function() == function && kept.fits(plan));
+                let trace = kept.unwrap_or_else(|| Arc::new(trace(outline, plan, function)));
+                let failures = check_function(outline, plan, ledger, &trace);
+                (Some(trace), failures)
+            },
+        )
+        .collect();
+    let (traces, failures): (Vec<_>, Vec<_>) = checked.into_iter().unzip();
+    let traces: Traces = traces.into();
+    let mut verdict = Verdict {
+        used: used_contracts(outline, &traces),
+        traces,
+        failures: failures.into_iter().flatten().collect(),
+        open: outline.abandoned().clone(),
+        broken: BTreeSet::new(),
+        lock_cells: BTreeMap::new(),
+    };
+    verdict.check_threads(outline);
+    verdict.conclude(outline, plan);
+    verdict
+}
+
+/// The functions that the start reaches by calls through contracts, and by spawns.
+pub fn used_contracts(outline: &Outline, traces: &Traces) -> IdVec<FunctionId, bool> {
+    let mut used: IdVec<FunctionId, bool> = traces.ids().map(|_| false).collect();
+    let mut stack = vec![outline.program().start];
+    while let Some(function) = stack.pop() {
+        if !std::mem::replace(&mut used[function], true) {
+            let events = traces[function].iter().flat_map(|trace| trace.events());
+            stack.extend(events.filter_map(|event| event.action.callee()));
+        }
+    }
+    used
+}
+
+fn check_function(
+    outline: &Outline,
+    plan: &Plan,
+    ledger: &mut Ledger,
+    trace: &Trace,
+) -> Vec<Failure> {
+    let function = trace.function();
+    let contract = &plan.contracts[function];
+    let mut failures = Vec::new();
+    let mut fail = |event, cause| {
+        failures.push(Failure {
+            function,
+            event,
+            cause,
+        })
+    };
+    if !contract.interface.effects.include(trace.effects()) {
+        fail(None, Cause::Frame);
+    }
+    if !holding::is_right(contract, trace) {
+        fail(None, Cause::Holding);
+    }
+    if !keeps_promise(plan, function) {
+        fail(None, Cause::Promise);
+    }
+    let slices: Vec<Option<Part>> = trace
+        .slices()
+        .iter()
+        .map(|slice| {
+            contract
+                .interface
+                .slices
+                .iter()
+                .position(|stated| stated == slice)
+                .map(|at| Part::Slice(at as u32))
+        })
+        .collect();
+    for claim in claims(outline, trace, |callee| {
+        plan.contracts[callee].interface.slices.len()
+    }) {
+        let shares = ledger.shares(&claim, plan);
+        if shares.is_empty() {
+            continue;
+        }
+        for (thread, running) in claim.event.running.iter().enumerate() {
+            let mut excluded = Footprint::default();
+            for (&part, theirs) in &plan.contracts[running.entry].needs {
+                if let Some(limit) = claim.overlap(thread, part) {
+                    excluded.add(&limit.shares(outline, &shares.excluded_by(theirs)));
+                }
+            }
+            if !excluded.is_empty() {
+                fail(Some(claim.position), Cause::Lent(excluded, thread));
+            }
+        }
+        if let Some(cells) = resets_held_lock(outline, &claim, &shares) {
+            fail(
+                Some(claim.position),
+                Cause::Misuse(cells, "a lock may be overwritten while it is held"),
+            );
+        }
+        let granting = match claim.part {
+            Part::Lent => [Some(Part::Lent), None, None],
+            Part::Anywhere => [Some(Part::Anywhere), Some(Part::Lent), None],
+            Part::Slice(slice) => [
+                slices[slice as usize],
+                Some(Part::Anywhere),
+                Some(Part::Lent),
+            ],
+        };
+        let granted = granting
+            .iter()
+            .flatten()
+            .filter_map(|part| contract.needs.get(part));
+        let missing = granted.fold(shares, Footprint::beyond);
+        // The first thread starts with the whole of everything.
+        if !missing.is_empty() && function != outline.program().start {
+            fail(Some(claim.position), Cause::Missing(missing));
+        }
+    }
+    for (position, event) in trace.events().iter().enumerate() {
+        if let Action::Misuse { cells, reason } = event.action {
+            fail(
+                Some(position),
+                Cause::Misuse(outline.typing.cell_set(cells).clone(), reason),
+            );
+        }
+    }
+    failures
+}
+
+/// Whether the shares in a postcondition are in the precondition, and not left with a thread.
+fn keeps_promise(plan: &Plan, function: FunctionId) -> bool {
+    let contract = &plan.contracts[function];
+    let lent = contract
+        .needs
+        .get(&Part::Lent)
+        .filter(|_| !contract.interface.effects.leaves_running.is_empty());
+    contract.gives_back.iter().all(|(part, promised)| {
+        let granted = [part, &Part::Anywhere]
+            .into_iter()
+            .filter_map(|part| contract.needs.get(part));
+        granted.fold(promised.clone(), Footprint::beyond).is_empty()
+            && lent.is_none_or(|lent| promised.excluded_by(lent).is_empty())
+    })
+}
+
+/// The cells of held locks that a claim may write with a plain store.
+fn resets_held_lock(outline: &Outline, claim: &Claim, shares: &Footprint) -> Option<CellSet> {
+    let atomic = matches!(
+        (claim.source, &claim.event.action),
+        (Source::Access(..), Action::Access { atomic: true, .. })
+    );
+    let held = claim.event.held.iter().filter(|_| !atomic);
+    let written = held.map(|hold| {
+        outline
+            .typing
+            .cell_set(hold.cells)
+            .intersection(shares.cells(Share::Whole))
+    });
+    written
+        .reduce(|all, cells| all.union(&cells))
+        .filter(|cells| !cells.is_empty())
+}
+
+impl Verdict {
+    /// Whether the traces can be believed: no frame or stable cell that they rest on is wrong.
+    pub fn is_coherent(&self) -> bool {
+        !self.failures.iter().any(|failure| {
+            self.used[failure.function]
+                && matches!(failure.cause, Cause::Frame | Cause::Unstable(_))
+        })
+    }
+
+    /// A thread starts with no lock, so it must release none that it did not acquire.
+    fn check_threads(&mut self, outline: &Outline) {
+        let mut roots = BTreeSet::from([outline.program().start]);
+        for trace in self
+            .traces
+            .values()
+            .iter()
+            .flatten()
+            .filter(|trace| self.used[trace.function()])
+        {
+            for event in trace.events() {
+                match &event.action {
+                    Action::Spawn { entry, .. } => _ = roots.insert(*entry),
+                    Action::Acquire { lock, .. } => {
+                        let pointers = outline
+                            .typing
+                            .cell_set(lock.detail.pointer_cells(outline.typing))
+                            .iter()
+                            .map(Guard::Pointed);
+                        for guard in lock.guards.iter().cloned().chain(pointers) {
+                            self.lock_cells
+                                .entry(guard)
+                                .or_default()
+                                .union_with(outline.typing.cell_set(lock.cells));
+                        }
+                    }
+                    _ => {}
+                }
+            }
+        }
+        for trace in roots
+            .into_iter()
+            .filter_map(|root| self.traces[root].as_ref())
+        {
+            if !trace.effects().releases.is_empty() {
+                let cause = Cause::NotHeld(trace.effects().releases.clone());
+                self.failures.push(Failure {
+                    function: trace.function(),
+                    event: None,
+                    cause,
+                });
+            }
+        }
+    }
+
+    /// Opens the cells that have a failure, and those that rest on one.
+    fn conclude(&mut self, outline: &Outline, plan: &Plan) {
+        let mut spoiled = CellSet::new();
+        for failure in self
+            .failures
+            .iter()
+            .filter(|failure| self.used[failure.function])
+        {
+            match &failure.cause {
+                Cause::Missing(shares) | Cause::Lent(shares, _) => {
+                    self.open.union_with(&shares.all_cells())
+                }
+                Cause::Misuse(cells, _) | Cause::NotHeld(cells) => spoiled.union_with(cells),
+                Cause::Frame | Cause::Unstable(_) => self.open.union_with(outline.tracked()),
+                Cause::Holding | Cause::Promise => false,
+            };
+        }
+        for guard in plan.guards.keys() {
+            match guard {
+                Guard::Sibling(cell) | Guard::Only(cell) => {
+                    _ = self
+                        .lock_cells
+                        .entry(guard.clone())
+                        .or_default()
+                        .insert(*cell)
+                }
+                _ => {}
+            }
+        }
+        let mut changed = true;
+        while std::mem::take(&mut changed) {
+            for (guard, owned) in &plan.guards {
+                let suspect = self.lock_cells.get(guard).is_some_and(|cells| {
+                    !cells.is_disjoint(&spoiled) || !cells.is_disjoint(&self.open)
+                });
+                if suspect && self.broken.insert(guard.clone()) {
+                    changed |= self.open.union_with(owned);
+                }
+            }
+        }
+        let unstable = plan
+            .guards
+            .values()
+            .fold(self.open.clone(), |all, cells| all.union(cells));
+        for trace in self
+            .traces
+            .values()
+            .iter()
+            .flatten()
+            .filter(|trace| self.used[trace.function()])
+        {
+            let misjudged = trace.relied().intersection(&unstable);
+            if !misjudged.is_empty() {
+                self.failures.push(Failure {
+                    function: trace.function(),
+                    event: None,
+                    cause: Cause::Unstable(misjudged),
+                });
+                self.open.union_with(outline.tracked());
+            }
+        }
+    }
+}

@@ -1,0 +1,248 @@
+//! Calls: by the callee's contract, or by executing its body in place.
+
+use ghostlock_ir::{FunctionId, LocalId};
+
+use super::Walker;
+use super::loops::MOST_STEPS;
+use super::state::{State, Value};
+use super::terms::Symbol;
+use crate::permission::{Action, Interface};
+
+/// Calls are executed in place to this depth.
+const DEEPEST_CALL: usize = 12;
+/// A call through a pointer is executed in place if it has at most this many callees.
+const MOST_UNFOLDED_CALLEES: usize = 4;
+
+impl Walker<'_> {
+    /// The functions that a pointer may name.
+    pub fn callees(&self, pointer: Value) -> Vec<FunctionId> {
+        match self
+            .terms
+            .as_offset(pointer.term)
+            .map(|(symbol, _)| self.terms.meaning(symbol))
+        {
+            Some(Symbol::Function(function)) => vec![function],
+            _ => self.typing.functions(pointer.targets).collect(),
+        }
+    }
+
+    pub fn call(
+        &mut self,
+        mut state: State,
+        callee: Value,
+        arguments: &[Value],
+        target: Option<LocalId>,
+        next: &mut Vec<State>,
+    ) {
+        let mut callees = self.callees(callee);
+        callees.retain(|&callee| self.outline.runs(callee));
+        let few = callees.len() <= MOST_UNFOLDED_CALLEES;
+        let Some(last) = callees.pop() else {
+            return self.run_unknown(state, arguments, target, next);
+        };
+        let mut returned = Vec::new();
+        if self.typing.may_call_outside(callee.targets) {
+            self.run_unknown(state.clone(), arguments, target, &mut returned);
+        }
+        for callee in callees.into_iter().map(Some).chain([None]) {
+            let (callee, state) = match callee {
+                Some(callee) => (callee, state.clone()),
+                None => (last, std::mem::take(&mut state)),
+            };
+            let interface = self.interface(callee);
+            if few && interface.unfold && self.may_unfold(callee) {
+                self.unfold(state, callee, arguments, target, &mut returned);
+            } else {
+                returned
+                    .extend(self.call_by_contract(state, callee, &interface, arguments, target));
+            }
+            if returned.len() > super::merge::MOST_STATES {
+                returned = self.merge_all(returned);
+            }
+        }
+        next.extend(self.merge_all(returned));
+    }
+
+    fn may_unfold(&self, callee: FunctionId) -> bool {
+        self.stack.len() < DEEPEST_CALL
+            && self.steps < MOST_STEPS
+            && !self.outline.flows[callee].calls_set_jump
+            && self.stack.iter().all(|frame| frame.function != callee)
+    }
+
+    fn unfold(
+        &mut self,
+        mut state: State,
+        callee: FunctionId,
+        arguments: &[Value],
+        target: Option<LocalId>,
+        next: &mut Vec<State>,
+    ) {
+        let call = self.point;
+        self.push_frame(callee);
+        for (&parameter, &argument) in self.program.functions[callee]
+            .parameters
+            .iter()
+            .zip(arguments)
+        {
+            state.set(self.slot(parameter), argument);
+        }
+        let returned = self.run_body(state);
+        let result = self.result_slot();
+        self.stack.pop();
+        self.point = call;
+        if let Some(caller) = self.stack.last_mut() {
+            caller.call = None;
+        }
+        for mut state in returned {
+            let value = state
+                .registers
+                .pop_if(|(slot, _)| *slot == result)
+                .map(|(_, value)| value);
+            if let Some(target) = target {
+                let value = value.unwrap_or_else(|| self.arbitrary(target));
+                state.set(self.slot(target), value);
+            }
+            next.push(state);
+        }
+    }
+
+    fn call_by_contract(
+        &mut self,
+        mut state: State,
+        callee: FunctionId,
+        interface: &Interface,
+        arguments: &[Value],
+        target: Option<LocalId>,
+    ) -> Option<State> {
+        let (effects, behaviour) = (&interface.effects, self.outline.behaviour(callee));
+        for base in arguments.iter().filter_map(|argument| argument.base) {
+            self.publish_contents(&mut state, base);
+        }
+        let mut stretches: Vec<_> = interface
+            .slices
+            .iter()
+            .map(|slice| self.instantiate(&mut state, slice, arguments))
+            .collect();
+        // A lock supplies a share only if it is the same lock, and held, for all of the call.
+        if !effects.releases.is_empty() {
+            self.release_unknown(&mut state, &effects.releases);
+        }
+        if effects.ends_section {
+            self.effects.ends_section = true;
+            self.drop_locks(&mut state, |_, held| {
+                held.kind == crate::permission::LockKind::Section
+            });
+        }
+        self.unname_locks(&mut state, &behaviour.writes);
+        let published: Vec<(u32, Value)> = (0..)
+            .zip(arguments.iter().copied())
+            .filter(|(position, _)| effects.publishes.contains(position))
+            .collect();
+        let mut slices = Vec::new();
+        for (slice, stretch) in interface.slices.iter().zip(&mut stretches) {
+            let base = stretch.pointer.and_then(|pointer| pointer.base);
+            stretch.private &= published
+                .iter()
+                .all(|(position, argument)| Some(*position) == slice.root || argument.base != base);
+            let mut address = self.locate(&state, stretch, slice.root.is_none());
+            address.within = self.root_cells(slice, arguments);
+            slices.push(address);
+        }
+        self.emit(&state, Action::Call { callee, slices });
+        for (_, argument) in published {
+            self.publish_value(&mut state, argument);
+        }
+        self.leave_running(&mut state, effects.leaves_running.iter().copied());
+        if behaviour.escapes {
+            self.note_running(&state);
+        }
+        if !effects.returns {
+            return None;
+        }
+        if behaviour.synchronises {
+            self.synchronise(&mut state);
+        }
+        state.fenced = false;
+        self.overwrite_cells(&mut state, &behaviour.writes, arguments);
+        for &argument in arguments {
+            if self.owns(&state, argument) {
+                self.drop_locks(&mut state, |walker, held| {
+                    held.base() == argument.base
+                        && !walker
+                            .typing
+                            .cell_set(held.cells)
+                            .is_disjoint(&behaviour.writes)
+                });
+            }
+        }
+        match target {
+            Some(target) if effects.shared_result => drop(self.havoc(&mut state, target)),
+            Some(target) => self.allocate(&mut state, target),
+            None => {}
+        }
+        Some(state)
+    }
+
+    /// Code that is not known may read, write and call whatever its arguments reach.
+    pub fn run_unknown(
+        &mut self,
+        mut state: State,
+        arguments: &[Value],
+        target: Option<LocalId>,
+        next: &mut Vec<State>,
+    ) {
+        let mut targets = crate::regions::TargetsId::EMPTY;
+        for &argument in arguments {
+            self.publish_value(&mut state, argument);
+            targets = self.typing.union(targets, argument.targets);
+        }
+        let reachable = self.typing.reachable(targets);
+        let callbacks: Vec<_> = reachable
+            .functions
+            .iter()
+            .filter(|&&callback| self.outline.runs(callback))
+            .copied()
+            .collect();
+        let callbacks: Vec<_> = callbacks
+            .into_iter()
+            .map(|callback| (callback, self.interface(callback)))
+            .collect();
+        // Any callback may come before any other, so what they leave behind is there from the start.
+        for (_, interface) in &callbacks {
+            self.leave_running(&mut state, interface.effects.leaves_running.iter().copied());
+            if !interface.effects.releases.is_empty() {
+                self.release_unknown(&mut state, &interface.effects.releases);
+            }
+        }
+        self.synchronise(&mut state);
+        let cells = self.typing.cell_set(reachable.cells);
+        self.overwrite_cells(&mut state, cells, arguments);
+        if !cells.is_disjoint(self.outline.tracked()) {
+            let (kind, address) = (ghostlock_ir::AccessKind::Write, Default::default());
+            self.emit(
+                &state,
+                Action::Access {
+                    cells: reachable.cells,
+                    kind,
+                    atomic: false,
+                    address,
+                },
+            );
+        }
+        for (callback, interface) in callbacks {
+            let mut blind = Interface {
+                slices: Vec::new(),
+                ..(*interface).clone()
+            };
+            blind.effects.returns = true;
+            state = self
+                .call_by_contract(state, callback, &blind, &[], None)
+                .unwrap_or_default();
+        }
+        if let Some(target) = target {
+            self.havoc(&mut state, target);
+        }
+        next.push(state);
+    }
+}

@@ -1,0 +1,311 @@
+//! Path conditions, as bounds on linear terms, and the little that is deduced from them.
+
+use super::terms::{Linear, Symbol, SymbolId, TermId, Terms};
+use crate::permission::Bounds;
+
+/// Older facts are forgotten, which is always sound.
+const MOST_FACTS: usize = 40;
+
+impl Bounds {
+    /// No knowledge. The two ends stand for the infinities.
+    pub const ANY: Self = Self {
+        low: -i128::MAX,
+        high: i128::MAX,
+        except: None,
+    };
+
+    /// The values from one to another.
+    pub fn between(low: i128, high: i128) -> Self {
+        Self {
+            low,
+            high,
+            except: None,
+        }
+    }
+
+    /// Every value but one.
+    pub fn all_but(value: i128) -> Self {
+        Self {
+            except: Some(value),
+            ..Self::ANY
+        }
+    }
+
+    /// Whether a value is possible.
+    pub fn allows(self, value: i128) -> bool {
+        self.low <= value && value <= self.high && self.except != Some(value)
+    }
+
+    /// Whether every possible value is possible in another.
+    pub fn implies(self, other: Self) -> bool {
+        other.low <= self.low
+            && self.high <= other.high
+            && other.except.is_none_or(|value| !self.allows(value))
+    }
+
+    /// Bounds that allow what either does.
+    pub fn hull(self, other: Self) -> Self {
+        let (low, high) = (self.low.min(other.low), self.high.max(other.high));
+        let mut candidates = [Some(0), self.except, other.except].into_iter().flatten();
+        let except = candidates.find(|&value| {
+            low < value && value < high && !self.allows(value) && !other.allows(value)
+        });
+        Self { low, high, except }
+    }
+
+    fn meet(self, other: Self) -> Self {
+        let (mut low, mut high) = (self.low.max(other.low), self.high.min(other.high));
+        for value in [self.except, other.except, self.except]
+            .into_iter()
+            .flatten()
+        {
+            low += i128::from(low == value);
+            high -= i128::from(high == value);
+        }
+        let except = [other.except, self.except]
+            .into_iter()
+            .flatten()
+            .find(|&value| low < value && value < high);
+        Self { low, high, except }
+    }
+
+    /// The bounds of `factor * self + rest`.
+    fn scaled_plus(self, factor: i64, rest: Self) -> Self {
+        let end = |own: i128, rest: i128, infinity: i128| {
+            let finite = own.abs() != i128::MAX && rest.abs() != i128::MAX;
+            let sum = own
+                .checked_mul(factor.into())
+                .and_then(|own| own.checked_add(rest));
+            sum.filter(|sum| finite && sum.unsigned_abs() < 1 << 120)
+                .unwrap_or(infinity)
+        };
+        let (least, most) = if factor < 0 {
+            (self.high, self.low)
+        } else {
+            (self.low, self.high)
+        };
+        let except = self
+            .except
+            .filter(|_| rest.low == rest.high)
+            .map(|value| end(value, rest.low, i128::MAX));
+        Self {
+            low: end(least, rest.low, Self::ANY.low),
+            high: end(most, rest.high, Self::ANY.high),
+            except: except.filter(|&value| value != i128::MAX),
+        }
+    }
+}
+
+/// Bounds on a term that has no constant and whose first coefficient is positive.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Fact {
+    pub term: TermId,
+    pub bounds: Bounds,
+}
+
+/// What is known on a class of paths.
+#[derive(Clone, Debug, Default)]
+pub struct Facts(pub Vec<Fact>);
+
+impl Facts {
+    pub fn bounds(&self, terms: &Terms, term: TermId) -> Bounds {
+        self.bounds_of(terms, &terms[term])
+    }
+
+    fn bounds_of(&self, terms: &Terms, linear: &Linear) -> Bounds {
+        let constant = Bounds::between(linear.constant, linear.constant);
+        let mut bounds = constant;
+        for &(symbol, coefficient) in &linear.parts {
+            bounds = self
+                .bounds_of_symbol(terms, symbol)
+                .scaled_plus(coefficient, bounds);
+        }
+        if let Some(&(first, coefficient)) = linear
+            .parts
+            .first()
+            .filter(|part| linear.parts.len() > 1 || part.1.abs() > 1)
+        {
+            let sign = coefficient.signum();
+            let same = |fact: &&Fact| {
+                let parts = &terms[fact.term].parts;
+                parts[0].0 == first
+                    && parts
+                        .iter()
+                        .map(|&(symbol, own)| (symbol, own * sign))
+                        .eq(linear.parts.iter().copied())
+            };
+            if let Some(fact) = self.0.iter().find(same) {
+                bounds = bounds.meet(fact.bounds.scaled_plus(sign, constant));
+            }
+        }
+        bounds
+    }
+
+    fn bounds_of_symbol(&self, terms: &Terms, symbol: SymbolId) -> Bounds {
+        let fact = self
+            .0
+            .iter()
+            .find(|fact| terms[fact.term].parts[..] == [(symbol, 1)]);
+        fact.map_or(terms.bounds(symbol), |fact| {
+            terms.bounds(symbol).meet(fact.bounds)
+        })
+    }
+
+    /// Whether `low + gap <= high` follows.
+    pub fn at_most(&self, terms: &Terms, low: TermId, gap: i128, high: TermId) -> bool {
+        terms[high]
+            .plus(-1, &terms[low])
+            .is_some_and(|difference| self.at_least(terms, &difference, gap, 2))
+    }
+
+    /// Whether a term is known to lie within bounds.
+    pub fn within(&self, terms: &Terms, term: TermId, bounds: Bounds) -> bool {
+        let negated = || Linear::default().plus(-1, &terms[term]);
+        (bounds.low == Bounds::ANY.low || self.at_least(terms, &terms[term], bounds.low, 1))
+            && (bounds.high == Bounds::ANY.high
+                || negated().is_some_and(|negated| self.at_least(terms, &negated, -bounds.high, 1)))
+            && bounds
+                .except
+                .is_none_or(|value| !self.bounds(terms, term).allows(value))
+    }
+
+    /// Tries the bounds of the symbols, after cancelling some of them with up to `depth` facts.
+    fn at_least(&self, terms: &Terms, linear: &Linear, least: i128, depth: u8) -> bool {
+        if self.bounds_of(terms, linear).low >= least {
+            return true;
+        }
+        let relations = self
+            .0
+            .iter()
+            .filter(|fact| depth > 0 && terms[fact.term].parts.len() > 1);
+        relations.into_iter().any(|fact| {
+            terms[fact.term].parts.iter().any(|&(symbol, own)| {
+                let wanted = linear.coefficient(symbol);
+                if wanted == 0 || wanted % own != 0 {
+                    return false;
+                }
+                let known = fact
+                    .bounds
+                    .scaled_plus(wanted / own, Bounds::between(0, 0))
+                    .low;
+                known != Bounds::ANY.low
+                    && linear
+                        .plus(-(wanted / own), &terms[fact.term])
+                        .is_some_and(|rest| self.at_least(terms, &rest, least - known, depth - 1))
+            })
+        })
+    }
+
+    /// Whether a condition is known to be non-zero, or known to be zero.
+    pub fn truth(&self, terms: &Terms, condition: TermId) -> Option<bool> {
+        let mut bounds = self.bounds(terms, condition);
+        if let [(symbol, coefficient)] = terms[condition].parts[..]
+            && let Some(holds) = self.comparison(terms, symbol)
+        {
+            let value = terms[condition].constant + i128::from(coefficient) * i128::from(holds);
+            bounds = Bounds::between(value, value);
+        }
+        if bounds.allows(0) {
+            (bounds.low == bounds.high).then_some(false)
+        } else {
+            Some(true)
+        }
+    }
+
+    fn comparison(&self, terms: &Terms, symbol: SymbolId) -> Option<bool> {
+        match terms.meaning(symbol) {
+            Symbol::IsZero(term) => self.truth(terms, term).map(|nonzero| !nonzero),
+            Symbol::IsNegative(term) => {
+                let bounds = self.bounds(terms, term);
+                (bounds.high < 0 || bounds.low >= 0).then_some(bounds.high < 0)
+            }
+            _ => None,
+        }
+    }
+
+    /// Adds that a condition is non-zero, or zero. Returns whether that is possible.
+    pub fn assume(&mut self, terms: &mut Terms, condition: TermId, holds: bool) -> bool {
+        match self.truth(terms, condition) {
+            Some(known) => known == holds,
+            None => self.restrict(
+                terms,
+                condition,
+                if holds {
+                    Bounds::all_but(0)
+                } else {
+                    Bounds::between(0, 0)
+                },
+            ),
+        }
+    }
+
+    /// Adds bounds on a term. Returns whether they are possible.
+    pub fn restrict(&mut self, terms: &mut Terms, term: TermId, bounds: Bounds) -> bool {
+        let linear = terms[term].clone();
+        let Some(sign) = linear.parts.first().map(|part| part.1.signum()) else {
+            return bounds.allows(linear.constant);
+        };
+        let shift = -linear.constant * i128::from(sign);
+        let mut bounds = bounds.scaled_plus(sign, Bounds::between(shift, shift));
+        let parts = linear
+            .parts
+            .iter()
+            .map(|&(symbol, coefficient)| (symbol, coefficient * sign))
+            .collect();
+        let term = terms.intern(Linear { constant: 0, parts });
+        let narrowed = self.bounds(terms, term).meet(bounds);
+        if narrowed.low > narrowed.high {
+            return false;
+        }
+        if let Some((symbol, _)) = terms
+            .as_offset(term)
+            .filter(|_| narrowed.low == narrowed.high)
+        {
+            let holds = narrowed.low != 0;
+            match terms.meaning(symbol) {
+                Symbol::IsZero(inner) => return self.assume(terms, inner, !holds),
+                Symbol::IsNegative(inner) if holds => {
+                    return self.restrict(
+                        terms,
+                        inner,
+                        Bounds {
+                            high: -1,
+                            ..Bounds::ANY
+                        },
+                    );
+                }
+                Symbol::IsNegative(inner) => {
+                    return self.restrict(
+                        terms,
+                        inner,
+                        Bounds {
+                            low: 0,
+                            ..Bounds::ANY
+                        },
+                    );
+                }
+                _ => {}
+            }
+        }
+        if let Some(at) = self.0.iter().position(|fact| fact.term == term) {
+            bounds = self.0.remove(at).bounds.meet(bounds);
+        } else if self.0.len() == MOST_FACTS {
+            self.0.remove(0);
+        }
+        self.0.push(Fact { term, bounds });
+        true
+    }
+
+    /// Keeps what the other paths know too.
+    pub fn merge(&mut self, terms: &Terms, other: &Self) {
+        self.0.retain_mut(|fact| {
+            if other.0.contains(fact) {
+                return true;
+            }
+            fact.bounds = fact.bounds.hull(other.bounds(terms, fact.term));
+            !Self::default()
+                .bounds(terms, fact.term)
+                .implies(fact.bounds)
+        });
+    }
+}

@@ -1,0 +1,408 @@
+//! Threads that a loop made: one for each index in a range, each with its own slices and handle.
+
+use std::sync::Arc;
+
+use super::Walker;
+use super::addressing::Range;
+use super::state::{State, Value};
+use super::terms::{Linear, SymbolId, TermId, Terms};
+use super::threads::{Extent, Members};
+use crate::permission::{Bounds, Holding, Running};
+use crate::regions::{CellSet, CellsId};
+
+/// At most one thread is running for each index within all the bounds.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Family {
+    /// The bound variable in the extents and the handles' address.
+    pub index: SymbolId,
+    /// Each is at most the index.
+    pub lower: Vec<TermId>,
+    /// Each is above the index.
+    pub upper: Vec<TermId>,
+    /// Where a running thread's handle is.
+    pub handles: Option<(Value, CellsId)>,
+}
+
+/// A register that a loop changes: its symbol at the head, and its value on entry.
+#[derive(Clone, Copy, Debug)]
+pub struct Counter {
+    pub symbol: SymbolId,
+    pub first: TermId,
+}
+
+/// What an invariant's own symbols stand for when a loop comes round.
+pub type Renaming = [(SymbolId, TermId)];
+
+impl Walker<'_> {
+    /// A term of a loop's invariant, as it reads at the end of an iteration.
+    pub fn rename(&mut self, term: TermId, renaming: &Renaming) -> TermId {
+        let mut renamed = term;
+        for &(symbol, value) in renaming {
+            let coefficient = self.terms[term].coefficient(symbol);
+            if coefficient != 0 {
+                let alone = self.terms.of(symbol);
+                let change = self.terms.plus(value, -1, alone);
+                renamed = self.terms.plus(renamed, coefficient, change);
+            }
+        }
+        renamed
+    }
+
+    /// Whether a term has one value throughout a loop that began at `start`, but for `index`.
+    pub fn is_invariant(&self, term: TermId, start: SymbolId, index: Option<SymbolId>) -> bool {
+        !self.terms.mentions(term, &mut |symbol| {
+            symbol >= start && Some(symbol) != index && !self.is_from_entry(symbol)
+        }) && index.is_none_or(|index| !self.terms.hides(term, index))
+    }
+
+    /// Whether a range misses the range that a family has for each of its indices.
+    pub fn misses_family(
+        &mut self,
+        state: &State,
+        own: Range,
+        family: &Family,
+        theirs: Range,
+    ) -> bool {
+        let at =
+            |walker: &mut Self, term, index| walker.terms.substitute(term, family.index, index);
+        let one = self.terms.constant(1);
+        let starts = [at(self, theirs.0, Terms::ZERO), at(self, theirs.0, one)];
+        let ends = [at(self, theirs.1, Terms::ZERO), at(self, theirs.1, one)];
+        let steps = [
+            self.terms.plus(starts[1], -1, starts[0]),
+            self.terms.plus(ends[1], -1, ends[0]),
+        ];
+        // Either the ranges rise with the index, or they tile: then they rise unless all are empty.
+        let rises = steps
+            .iter()
+            .all(|&step| state.facts.at_most(&self.terms, Terms::ZERO, 0, step));
+        let tiles = steps[0] == steps[1] && state.facts.at_most(&self.terms, ends[0], 0, starts[1]);
+        if !rises && !tiles {
+            return false;
+        }
+        family.lower.iter().any(|&lowest| {
+            let start = at(self, theirs.0, lowest);
+            state.facts.at_most(&self.terms, own.1, 0, start)
+        }) || family.upper.iter().any(|&above| {
+            let highest = self.terms.offset(above, -1);
+            let end = at(self, theirs.1, highest);
+            state.facts.at_most(&self.terms, end, 0, own.0)
+        })
+    }
+
+    pub fn may_overwrite_handles(
+        &mut self,
+        state: &State,
+        family: &Family,
+        address: Option<Value>,
+        written: &CellSet,
+    ) -> bool {
+        let Some((handles, cells)) = family.handles else {
+            return false;
+        };
+        if self.typing.cell_set(cells).is_disjoint(written) {
+            return false;
+        }
+        let Some(address) = address else { return true };
+        let size = self.program.types.model.pointer_size().into();
+        let is_spawn = matches!(
+            self.program
+                .statement(self.point)
+                .map(|statement| &statement.operation),
+            Some(ghostlock_ir::Operation::Spawn { .. })
+        );
+        let own = (address.term, self.terms.offset(address.term, size));
+        let theirs = (handles.term, self.terms.offset(handles.term, size));
+        !(self.in_different_objects(state, address, handles)
+            || (is_spawn && self.misses_family(state, own, family, theirs)))
+    }
+
+    /// Narrows a family if a handle is that of its first or last member, and says whether it is.
+    pub fn join_member(&mut self, state: &State, family: &mut Family, handle: TermId) -> bool {
+        let Some((handles, cells)) = family.handles else {
+            return false;
+        };
+        let size = self.program.types.model.pointer_size();
+        let stride = self.terms[handles.term].coefficient(family.index);
+        let first = self
+            .terms
+            .substitute(handles.term, family.index, Terms::ZERO);
+        let sources = state.memory.iter().filter(|entry| {
+            entry.value.term == handle && entry.ty.size(self.program.types.model) == size
+        });
+        let mut offsets =
+            sources.filter_map(|entry| self.terms[entry.address.term].plus(-1, &self.terms[first]));
+        let divides = |offset: &Linear| {
+            offset.constant % i128::from(stride) == 0
+                && offset.parts.iter().all(|part| part.1 % stride == 0)
+        };
+        let Some(offset) = offsets
+            .find(|offset| stride != 0 && divides(offset))
+            .filter(|_| self.is_stable(cells))
+        else {
+            return false;
+        };
+        let parts = offset
+            .parts
+            .iter()
+            .map(|&(symbol, coefficient)| (symbol, coefficient / stride))
+            .collect();
+        let index = self.terms.intern(Linear {
+            constant: offset.constant / i128::from(stride),
+            parts,
+        });
+        let after = self.terms.offset(index, 1);
+        self.rely_on(cells);
+        if family
+            .lower
+            .iter()
+            .any(|&lowest| state.facts.at_most(&self.terms, index, 0, lowest))
+        {
+            family
+                .lower
+                .retain(|&lowest| self.terms.distance(lowest, after).is_none_or(|gap| gap < 0));
+            family.lower.push(after);
+        }
+        if family
+            .upper
+            .iter()
+            .any(|&above| state.facts.at_most(&self.terms, above, 0, after))
+        {
+            family
+                .upper
+                .retain(|&above| self.terms.distance(index, above).is_none_or(|gap| gap < 0));
+            family.upper.push(index);
+        }
+        true
+    }
+
+    pub fn drop_empty_families(&self, state: &mut State) {
+        let empty = |running: &Running| match &running.identity.members {
+            Members::Family(family) => family.lower.iter().any(|&lowest| {
+                family
+                    .upper
+                    .iter()
+                    .any(|&above| state.facts.at_most(&self.terms, above, 0, lowest))
+            }),
+            _ => false,
+        };
+        if state.running.iter().any(empty) {
+            state.running = Arc::new(
+                state
+                    .running
+                    .iter()
+                    .filter(|running| !empty(running))
+                    .cloned()
+                    .collect(),
+            );
+        }
+    }
+
+    /// Guesses that a loop's counters keep their distance from the ends of each family.
+    pub fn bound_families(&mut self, state: &mut State, counters: &[Counter]) {
+        for running in Arc::make_mut(&mut state.running) {
+            let Members::Family(family) = &mut running.identity.members else {
+                continue;
+            };
+            for bounds in [&mut family.lower, &mut family.upper] {
+                for bound in bounds.clone() {
+                    for counter in counters {
+                        if let Some(gap) = self.terms.distance(counter.first, bound) {
+                            let moving = self.terms.of(counter.symbol);
+                            bounds.push(self.terms.offset(moving, gap));
+                        }
+                    }
+                }
+            }
+        }
+    }
+
+    /// Guesses what stands for a thread of one iteration in all the iterations so far.
+    pub fn generalise(
+        &mut self,
+        state: &State,
+        running: &Running,
+        counters: &[Counter],
+        start: SymbolId,
+    ) -> Running {
+        let mut general = running.clone();
+        let identity = &mut general.identity;
+        let handles = match identity.members {
+            Members::One(handle) => state
+                .memory
+                .iter()
+                .filter(|entry| entry.value.term == handle)
+                .collect(),
+            _ => Vec::new(),
+        };
+        let ranges = identity
+            .extents
+            .iter()
+            .filter_map(|extent| extent.range.map(|range| range.0));
+        let mut places = handles.iter().map(|entry| entry.address.term).chain(ranges);
+        let counter = places.find_map(|place| {
+            let moves = |counter: &&Counter| {
+                self.terms
+                    .mentions(place, &mut |symbol| symbol == counter.symbol)
+            };
+            counters
+                .iter()
+                .filter(moves)
+                .find(|counter| self.is_invariant(place, start, Some(counter.symbol)))
+        });
+        let counter = counter.filter(|_| matches!(identity.members, Members::One(_)));
+        let index = counter.map(|counter| counter.symbol);
+        let is_family = matches!(identity.members, Members::Family(_));
+        for extent in &mut identity.extents {
+            extent
+                .base
+                .take_if(|base| *base >= start && !self.is_from_entry(*base));
+            extent.range.take_if(|range| {
+                is_family
+                    || !self.is_invariant(range.0, start, index)
+                    || !self.is_invariant(range.1, start, index)
+            });
+            extent
+                .range
+                .into_iter()
+                .flat_map(|(start, end)| [start, end])
+                .for_each(|term| self.rely_on_initial_values(term));
+        }
+        identity.born = identity.born.map(|_| self.terms.now());
+        identity.members = match counter {
+            None => Members::Lost,
+            Some(counter) => {
+                let index = self.terms.of(counter.symbol);
+                let mut lower = vec![counter.first, self.terms.offset(index, 1)];
+                let mut upper = vec![index, self.terms.offset(counter.first, 1)];
+                self.limits(state, counter.symbol, start, &mut lower, &mut upper);
+                let handles = handles.iter().find(|entry| {
+                    self.terms[entry.address.term].coefficient(counter.symbol) != 0
+                        && self.is_invariant(entry.address.term, start, Some(counter.symbol))
+                });
+                Members::Family(Family {
+                    index: counter.symbol,
+                    lower,
+                    upper,
+                    handles: handles.map(|entry| (entry.address, entry.cells)),
+                })
+            }
+        };
+        general
+    }
+
+    /// The bounds that the path conditions put on a counter.
+    fn limits(
+        &mut self,
+        state: &State,
+        counter: SymbolId,
+        start: SymbolId,
+        lower: &mut Vec<TermId>,
+        upper: &mut Vec<TermId>,
+    ) {
+        for fact in &state.facts.0 {
+            let sign = self.terms[fact.term].coefficient(counter);
+            if sign.abs() != 1 || !self.is_invariant(fact.term, start, Some(counter)) {
+                continue;
+            }
+            for (limit, is_high) in [(fact.bounds.low, false), (fact.bounds.high, true)] {
+                if limit.abs() != Bounds::ANY.high {
+                    let (alone, limit) = (self.terms.of(counter), self.terms.constant(limit));
+                    let slack = self.terms.plus(limit, -1, fact.term);
+                    let bound = self.terms.plus(alone, sign, slack);
+                    if self.is_invariant(bound, start, None) {
+                        self.rely_on_initial_values(bound);
+                        if is_high == (sign > 0) {
+                            upper.push(self.terms.offset(bound, 1))
+                        } else {
+                            lower.push(bound)
+                        }
+                    }
+                }
+            }
+        }
+    }
+
+    /// Weakens `general` until it stands for `running` too, as far as it can. Returns whether it does.
+    pub fn absorb(
+        &mut self,
+        state: &State,
+        general: &mut Running,
+        running: &Running,
+        renaming: &Renaming,
+    ) -> bool {
+        if general.entry != running.entry
+            || general.site != running.site
+            || general.slices.len() != running.slices.len()
+        {
+            return false;
+        }
+        match (&mut general.identity.members, &running.identity.members) {
+            (Members::One(own), Members::One(theirs)) if own == theirs => {}
+            (Members::Lost, _) => {}
+            (Members::Family(family), Members::One(handle))
+                if renaming.iter().any(|pair| pair.0 == family.index) =>
+            {
+                let index = self.terms.of(family.index);
+                let stored = |address: &Value| {
+                    state.memory.iter().any(|entry| {
+                        entry.address.term == address.term && entry.value.term == *handle
+                    })
+                };
+                family.handles.take_if(|(address, _)| !stored(address));
+                let after = self.terms.offset(index, 1);
+                self.keep_bounds(state, family, &[index], &[after], renaming);
+            }
+            (Members::Family(family), Members::Family(other)) if family.index == other.index => {
+                family
+                    .handles
+                    .take_if(|handles| other.handles != Some(*handles));
+                self.keep_bounds(state, family, &other.lower, &other.upper, renaming);
+            }
+            _ => return false,
+        }
+        let is_lost = general.identity.members == Members::Lost;
+        let was_family = matches!(running.identity.members, Members::Family(_));
+        for (own, theirs) in general
+            .identity
+            .extents
+            .iter_mut()
+            .zip(&running.identity.extents)
+        {
+            let same_range = own.range == theirs.range && !(is_lost && was_family);
+            *own = Extent {
+                base: own.base.filter(|_| own.base == theirs.base),
+                range: own.range.filter(|_| same_range),
+            };
+        }
+        for (own, theirs) in general.slices.iter_mut().zip(&running.slices) {
+            if own != theirs && *theirs != Holding::Given {
+                *own = Holding::Anything;
+            }
+        }
+        true
+    }
+
+    /// Keeps the bounds of a family that, after a renaming, hold of indices within other bounds.
+    fn keep_bounds(
+        &mut self,
+        state: &State,
+        family: &mut Family,
+        lower: &[TermId],
+        upper: &[TermId],
+        renaming: &Renaming,
+    ) {
+        family.lower.retain(|&bound| {
+            let bound = self.rename(bound, renaming);
+            lower
+                .iter()
+                .any(|&lowest| state.facts.at_most(&self.terms, bound, 0, lowest))
+        });
+        family.upper.retain(|&bound| {
+            let bound = self.rename(bound, renaming);
+            upper
+                .iter()
+                .any(|&above| state.facts.at_most(&self.terms, above, 0, bound))
+        });
+    }
+}

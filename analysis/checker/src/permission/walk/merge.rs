@@ -1,0 +1,207 @@
+//! One state that stands for the paths of two.
+
+use std::sync::Arc;
+
+use hashbrown::HashMap;
+
+use super::Walker;
+use super::state::{State, Value};
+use super::terms::TermId;
+use crate::permission::Bounds;
+
+/// More states than this at one point are merged even if that loses what they hold.
+pub const MOST_STATES: usize = 12;
+
+impl Walker<'_> {
+    /// Merges the states that hold the same, and then others until few are left.
+    pub fn merge_all(&mut self, mut states: Vec<State>) -> Vec<State> {
+        type Alike = fn(&State, &State) -> bool;
+        let stages: [(usize, Alike); 4] = [
+            (1, |first, second| {
+                first.holds_same(second) && first.runs_same(second) && first.owns_same(second)
+            }),
+            (3, |first, second| {
+                first.holds_same(second) && first.runs_same(second)
+            }),
+            (MOST_STATES / 2, State::holds_same),
+            (MOST_STATES, |_, _| true),
+        ];
+        for (most, alike) in stages {
+            if states.len() > most {
+                states = self.merge_alike(states, alike);
+            }
+        }
+        states
+    }
+
+    pub fn merge_alike(
+        &mut self,
+        states: Vec<State>,
+        alike: impl Fn(&State, &State) -> bool,
+    ) -> Vec<State> {
+        let mut merged: Vec<State> = Vec::new();
+        for state in states {
+            match merged.iter_mut().find(|kept| alike(kept, &state)) {
+                Some(kept) => self.merge(kept, state),
+                None => merged.push(state),
+            }
+        }
+        merged
+    }
+
+    fn merge(&mut self, kept: &mut State, mut other: State) {
+        let mut chosen: HashMap<(TermId, TermId), TermId> = HashMap::new();
+        self.join_values(kept, &mut other, &mut |walker, kept, other, own, theirs| {
+            if own == theirs {
+                return own;
+            }
+            *chosen.entry((own, theirs)).or_insert_with(|| {
+                let bounds = kept
+                    .facts
+                    .bounds(&walker.terms, own)
+                    .hull(other.facts.bounds(&walker.terms, theirs));
+                walker.terms.unknown(bounds)
+            })
+        });
+        kept.facts.merge(&self.terms, &other.facts);
+        self.join_resources(kept, &other);
+        for &object in &other.published {
+            self.publish(kept, object);
+        }
+        for running in other.running.iter() {
+            if !kept.running.contains(running) {
+                Arc::make_mut(&mut kept.running).push(running.clone());
+            }
+        }
+    }
+
+    pub fn is_null(&self, state: &State, value: Value) -> bool {
+        state.facts.truth(&self.terms, value.term) == Some(false)
+    }
+
+    /// Joins the registers and the memory, with `choose` naming what stands for two terms.
+    /// Objects that go out of sight are published. Returns whether `kept` changed.
+    pub fn join_values(
+        &mut self,
+        kept: &mut State,
+        other: &mut State,
+        choose: &mut impl FnMut(&mut Self, &State, &State, TermId, TermId) -> TermId,
+    ) -> bool {
+        let mut lost = Vec::new();
+        let mut changed = false;
+        let mut join =
+            |walker: &mut Self, kept: &State, other: &State, own: Value, theirs: Option<Value>| {
+                let Some(theirs) = theirs else {
+                    lost.extend(own.base);
+                    return None;
+                };
+                let term = choose(walker, kept, other, own.term, theirs.term);
+                if own == theirs {
+                    return Some(own);
+                }
+                let base = match (own.base, theirs.base) {
+                    (own, theirs) if own == theirs => own,
+                    (Some(base), _) if walker.is_null(other, theirs) => Some(base),
+                    (_, Some(base)) if walker.is_null(kept, own) && own.term != term => Some(base),
+                    (own, theirs) => {
+                        lost.extend(own.into_iter().chain(theirs));
+                        None
+                    }
+                };
+                let same_hull = own.hull == theirs.hull
+                    && own.element == theirs.element
+                    && (own.element || own.term == term);
+                let targets = walker.typing.union(own.targets, theirs.targets);
+                Some(Value {
+                    term,
+                    base,
+                    targets,
+                    hull: own.hull.filter(|_| same_hull),
+                    element: own.element && same_hull,
+                })
+            };
+        let mut registers = Vec::with_capacity(kept.registers.len());
+        for &(slot, own) in &kept.registers {
+            let joined = join(self, kept, other, own, other.get(slot));
+            changed |= joined != Some(own);
+            registers.extend(joined.map(|value| (slot, value)));
+        }
+        let mut memory = Vec::with_capacity(kept.memory.len());
+        let mut matched = vec![false; other.memory.len()];
+        for (position, own) in kept.memory.iter().enumerate() {
+            let same = |&at: &usize| {
+                other.memory.get(at).is_some_and(|theirs| {
+                    (theirs.address.term, theirs.address.base, theirs.ty)
+                        == (own.address.term, own.address.base, own.ty)
+                })
+            };
+            let found = [position]
+                .into_iter()
+                .chain(0..other.memory.len())
+                .find(same);
+            let theirs = found
+                .map(|at| other.memory[at])
+                .filter(|theirs| theirs.cells == own.cells);
+            let joined = join(
+                self,
+                kept,
+                other,
+                own.value,
+                theirs.map(|theirs| theirs.value),
+            )
+            .zip(theirs);
+            let joined = joined.map(|(value, theirs)| super::state::Entry {
+                value,
+                crossed: own.crossed || theirs.crossed,
+                ..*own
+            });
+            changed |= joined != Some(*own);
+            if let Some((entry, at)) = joined.zip(found) {
+                matched[at] = true;
+                memory.push(entry);
+            }
+        }
+        lost.extend(
+            other
+                .registers
+                .iter()
+                .filter(|(slot, _)| kept.get(*slot).is_none())
+                .filter_map(|(_, value)| value.base),
+        );
+        lost.extend(
+            other
+                .memory
+                .iter()
+                .zip(matched)
+                .filter(|(_, matched)| !matched)
+                .filter_map(|(entry, _)| entry.value.base),
+        );
+        for object in lost {
+            self.publish(other, object);
+        }
+        (kept.registers, kept.memory) = (registers, memory);
+        changed
+    }
+
+    /// Keeps the locks that both hold, and what either has done. Returns whether `kept` changed.
+    pub fn join_resources(&mut self, kept: &mut State, other: &State) -> bool {
+        let before = (kept.synchronised, kept.fenced, kept.clobbered.len());
+        kept.synchronised |= other.synchronised;
+        kept.fenced &= other.fenced;
+        kept.clobber(&other.clobbered);
+        let mut changed = before != (kept.synchronised, kept.fenced, kept.clobbered.len());
+        if !Arc::ptr_eq(&kept.held, &other.held) {
+            let mut theirs: Vec<_> = other.held.iter().collect();
+            Arc::make_mut(&mut kept.held).retain_mut(|own| {
+                let same = theirs
+                    .iter()
+                    .position(|theirs| theirs.is_same(own))
+                    .map(|at| theirs.remove(at));
+                changed |=
+                    same.is_none_or(|same| own.merge(same, || self.terms.unknown(Bounds::ANY)));
+                same.is_some()
+            });
+        }
+        changed
+    }
+}

@@ -1,0 +1,298 @@
+//! The loop that guesses a plan for the permission checker, and drops what it refutes.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use ghostlock_checker::permission::{
+    Cause, Contract, Failure, Footprint, Guard, Idioms, Outline, Part, Plan, Share, Source, Traces,
+    Verdict, holding, verify,
+};
+use ghostlock_checker::regions::CellSet;
+use ghostlock_facts::claims::ClaimFacts;
+use ghostlock_facts::words::WordFacts;
+use ghostlock_logic::syntax::Assertion;
+use ghostlock_rules::permission::{
+    ConcurrentAccess, Effort, Protection, Sharing, habitual_guards, idioms,
+};
+
+use super::interfaces::Schedule;
+
+/// After this many rounds, no value is remembered across synchronisation.
+const MOST_ROUNDS: usize = 4;
+/// A program with more statements than this is not tried again with everything unfolded.
+const SMALL_PROGRAM: usize = 12_000;
+
+/// A plan, the checker's verdict on it, and what the rules derived on the way.
+#[allow(dead_code)]
+pub(crate) struct Guess {
+    pub plan: Plan,
+    pub verdict: Verdict,
+    pub facts: ClaimFacts,
+    /// The needs and conflicts that there would be with no invariant.
+    pub sharing: Sharing,
+    pub protection: Protection,
+    /// The accesses to open cells that may conflict with another thread's.
+    pub suspects: Vec<ConcurrentAccess>,
+    /// Why an atomic or a semaphore that looked like a lock is not one, with the traces that show it.
+    pub refuted_idioms: Option<(Vec<Failure>, Traces)>,
+}
+
+/// The best plan found that keeps what the user has `given`.
+pub(crate) fn guess(outline: &Outline, given: &Plan) -> Guess {
+    let schedule = Schedule::new(outline);
+    let candidates = idioms(WordFacts::new(outline));
+    let mut best = attempt(
+        outline,
+        &schedule,
+        given,
+        candidates.clone(),
+        Effort::Modest,
+    );
+    let mut effort = Effort::Modest;
+    let functions = outline
+        .program()
+        .functions
+        .iter()
+        .filter(|(function, _)| outline.runs(*function));
+    let statements: usize = functions
+        .flat_map(|(_, function)| function.blocks.values())
+        .map(|block| block.statements.len())
+        .sum();
+    if !best.verdict.open.is_empty() && statements <= SMALL_PROGRAM {
+        let eager = attempt(outline, &schedule, given, candidates.clone(), Effort::Eager);
+        if eager.verdict.open.len() < best.verdict.open.len() {
+            (best, effort) = (eager, Effort::Eager);
+        }
+    }
+    let useful = useful_idioms(&best);
+    if useful == candidates {
+        return best;
+    }
+    let refuted = best
+        .verdict
+        .failures
+        .into_iter()
+        .filter(|failure| matches!(failure.cause, Cause::Misuse(..)))
+        .collect();
+    Guess {
+        refuted_idioms: Some((refuted, best.verdict.traces)),
+        ..attempt(outline, &schedule, given, useful, effort)
+    }
+}
+
+/// The idioms whose cells are locks that nothing spoils.
+fn useful_idioms(guess: &Guess) -> Idioms {
+    let mut spoiled = CellSet::new();
+    for failure in guess
+        .verdict
+        .failures
+        .iter()
+        .filter(|failure| guess.verdict.used[failure.function])
+    {
+        if let Cause::Misuse(cells, _) | Cause::NotHeld(cells) = &failure.cause {
+            spoiled.union_with(cells);
+        }
+    }
+    let mut guarding = CellSet::new();
+    for cells in guess
+        .plan
+        .guards
+        .keys()
+        .filter_map(|guard| guess.verdict.lock_cells.get(guard))
+    {
+        guarding.union_with(&cells.difference(&spoiled));
+    }
+    let mut idioms = guess.plan.hints.idioms.clone();
+    for cells in idioms
+        .spinlocks
+        .values_mut()
+        .chain([&mut idioms.binary_semaphores])
+    {
+        *cells = cells.intersection(&guarding);
+    }
+    idioms.spinlocks.retain(|_, cells| !cells.is_empty());
+    idioms
+}
+
+fn attempt(
+    outline: &Outline,
+    schedule: &Schedule,
+    given: &Plan,
+    idioms: Idioms,
+    effort: Effort,
+) -> Guess {
+    let functions = &outline.program().functions;
+    let mut plan = Plan {
+        contracts: functions.ids().map(|_| Contract::default()).collect(),
+        ..Plan::default()
+    };
+    plan.hints.idioms = idioms;
+    plan.hints.unstable = given
+        .guards
+        .values()
+        .fold(outline.abandoned().clone(), |all, cells| all.union(cells));
+    let mut traces: Traces = functions.ids().map(|_| None).collect();
+    let mut round = 0;
+    let (facts, sharing) = loop {
+        schedule.settle(outline, &mut plan, &mut traces, effort);
+        let facts = ClaimFacts::new(outline, &plan, &traces);
+        let sharing = Sharing::derive(outline, &facts, &BTreeMap::new(), outline.tracked());
+        round += 1;
+        plan.hints.unstable.union_with(&sharing.contended);
+        if traces
+            .values()
+            .iter()
+            .flatten()
+            .all(|trace| trace.fits(&plan))
+        {
+            break (facts, sharing);
+        }
+        if round == MOST_ROUNDS {
+            plan.hints.unstable = outline.tracked().clone();
+        }
+    };
+    let protection = Protection::derive(outline, &facts, &sharing);
+    plan.guards = protection.guards.clone();
+    keep_given_guards(&mut plan, given);
+    let guarded = plan
+        .guards
+        .values()
+        .fold(CellSet::new(), |all, cells| all.union(cells));
+    let refuted = Sharing::derive(outline, &facts, &plan.guards, &guarded).contended;
+    let open = sharing.contended.difference(&guarded).union(&refuted);
+    plan.guards
+        .values_mut()
+        .for_each(|cells| *cells = cells.difference(&open));
+    plan.guards.retain(|_, cells| !cells.is_empty());
+    // A lock with nothing proved is still reported, with what it seems to be for.
+    let suspects = protection.concurrent_accesses(outline, &facts, &open);
+    for (guard, cells) in habitual_guards(outline, &traces, &suspects) {
+        if guard != Guard::Atomic {
+            plan.guards.entry(guard).or_insert(cells);
+        }
+    }
+    keep_given_guards(&mut plan, given);
+    let guarded = plan
+        .guards
+        .values()
+        .fold(CellSet::new(), |all, cells| all.union(cells));
+    let needs = Sharing::derive(outline, &facts, &plan.guards, &guarded);
+    write_contracts(
+        &mut plan,
+        &traces,
+        given,
+        [(&sharing, &guarded), (&needs, &CellSet::new())],
+        &open,
+    );
+    let verdict = verify(outline, &plan, &traces);
+    Guess {
+        plan,
+        verdict,
+        facts,
+        sharing,
+        protection,
+        suspects,
+        refuted_idioms: None,
+    }
+}
+
+fn keep_given_guards(plan: &mut Plan, given: &Plan) {
+    for cells in given.guards.values() {
+        plan.guards
+            .values_mut()
+            .for_each(|guessed| *guessed = guessed.difference(cells));
+    }
+    for (guard, cells) in &given.guards {
+        plan.guards
+            .entry(guard.clone())
+            .or_default()
+            .union_with(cells);
+    }
+    plan.guards.retain(|_, cells| !cells.is_empty());
+}
+
+/// Fills in the contracts from derived needs, each less some cells. No function gets an unguarded
+/// share of an `open` cell, so that the checker fails at the accesses and not at some spawn.
+fn write_contracts(
+    plan: &mut Plan,
+    traces: &Traces,
+    given: &Plan,
+    derived: [(&Sharing, &CellSet); 2],
+    open: &CellSet,
+) {
+    for (sharing, left_out) in derived {
+        for (source, shares) in &sharing.needs {
+            let Source::Contract(function, part) = *source else {
+                continue;
+            };
+            let mut granted = Footprint::default();
+            for share in Share::ALL {
+                let cells = shares.cells(share).difference(left_out);
+                granted.add(&Footprint::of(
+                    share,
+                    if share <= Share::Fraction {
+                        cells.difference(open)
+                    } else {
+                        cells
+                    },
+                ));
+            }
+            if !granted.is_empty() {
+                plan.contracts[function]
+                    .needs
+                    .entry(part)
+                    .or_default()
+                    .add(&granted);
+            }
+        }
+    }
+    for trace in traces.values().iter().flatten() {
+        let (contract, given) = (
+            &mut plan.contracts[trace.function()],
+            &given.contracts[trace.function()],
+        );
+        for (stated, kept) in [
+            (&given.needs, &mut contract.needs),
+            (&given.gives_back, &mut contract.gives_back),
+        ] {
+            for (part, shares) in stated {
+                let part = match *part {
+                    Part::Slice(slice) => {
+                        let same = contract
+                            .interface
+                            .slices
+                            .iter()
+                            .position(|own| *own == given.interface.slices[slice as usize]);
+                        let Some(same) = same else { continue };
+                        Part::Slice(same as u32)
+                    }
+                    other => other,
+                };
+                kept.entry(part).or_default().add(shares);
+            }
+        }
+        let locks: BTreeSet<_> = holding::released_locks(trace)
+            .into_iter()
+            .chain(given.holds_before.iter().cloned())
+            .collect();
+        contract.holds_before = locks.into_iter().collect();
+        let returns = holding::returns(trace);
+        let mut cases: Vec<Assertion> = returns
+            .iter()
+            .map(|(locks, result)| {
+                let result = if returns.len() > 1 {
+                    holding::fact_about_result(*result)
+                } else {
+                    Assertion::Emp
+                };
+                Assertion::star([result].into_iter().chain(locks.iter().map(holding::held)))
+            })
+            .collect();
+        let tells = returns.keys().any(|locks| !locks.is_empty());
+        let guessed = if cases.len() > 1 {
+            Some(Assertion::Or(cases))
+        } else {
+            cases.pop()
+        };
+        contract.holds_after = given.holds_after.clone().or(guessed.filter(|_| tells));
+    }
+}

@@ -1,0 +1,163 @@
+//! The report of a verdict on permissions: race freedom, locks and functions.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use ghostlock_checker::permission::Guard;
+use ghostlock_checker::permission::text::{Writer, guard_name};
+use ghostlock_checker::regions::Memory;
+use ghostlock_ir::{FunctionId, IdVec};
+use ghostlock_logic::syntax::{ItemKind, Spec, Term};
+
+use super::{Checked, obligations};
+use crate::context::Context;
+use crate::{Function, Lock, RaceFreedom, Report, Status};
+
+/// Reports on a plan that `spec` states.
+pub(crate) fn report(context: &Context, checked: &Checked, spec: &Spec) -> Report {
+    let Checked { plan, verdict, .. } = *checked;
+    let proved = verdict.open.is_empty() && verdict.is_coherent();
+    let has_locks = plan.guards.keys().any(|guard| *guard != Guard::Atomic);
+    Report {
+        race_freedom: if proved {
+            RaceFreedom::Proved
+        } else {
+            RaceFreedom::Unknown
+        },
+        features: has_locks
+            .then(|| "lock-invariants".to_owned())
+            .into_iter()
+            .collect(),
+        locks: locks(checked),
+        functions: functions(checked, spec),
+        obligations: obligations::open(context, checked),
+        failed_annotations: obligations::failed_annotations(context, checked),
+        ..Report::default()
+    }
+}
+
+/// A guard as reports name it.
+pub(crate) fn display_guard(memory: &Memory, guard: &Guard) -> String {
+    match guard {
+        Guard::Only(cell) | Guard::Sibling(cell) | Guard::Pointed(cell) => {
+            memory.display_name(*cell)
+        }
+        Guard::Named(_) => guard_name(memory, guard).to_string(),
+        Guard::AtomicSection => "atomic section".into(),
+        Guard::Atomic => "atomic access".into(),
+    }
+}
+
+impl Checked<'_> {
+    /// Whether a guard's invariant is proved.
+    pub fn proves(&self, guard: &Guard) -> bool {
+        self.verdict.is_coherent()
+            && !self.verdict.broken.contains(guard)
+            && self
+                .plan
+                .guards
+                .get(guard)
+                .is_none_or(|cells| cells.is_disjoint(&self.verdict.open))
+    }
+}
+
+/// One entry for each name and status, since the allocations of one type share their names.
+fn locks(checked: &Checked) -> Vec<Lock> {
+    let typing = checked.outline.typing;
+    let writer = Writer::new(checked.outline, checked.plan);
+    let mut merged: BTreeMap<(String, bool), (BTreeSet<String>, Vec<String>)> = BTreeMap::new();
+    for (guard, cells) in checked
+        .plan
+        .guards
+        .iter()
+        .filter(|(guard, _)| **guard != Guard::Atomic)
+    {
+        let (protects, invariants) = merged
+            .entry((display_guard(typing, guard), !checked.proves(guard)))
+            .or_default();
+        protects.extend(cells.iter().map(|cell| typing.display_name(cell)));
+        invariants.push(writer.invariant(guard).body.to_string());
+    }
+    let lock = |((name, unproved), (protects, invariants)): (
+        (String, bool),
+        (BTreeSet<String>, Vec<String>),
+    )| Lock {
+        name,
+        protects: protects.into_iter().collect(),
+        invariant: invariants.join("; "),
+        status: Status::proved_if(!unproved),
+    };
+    merged.into_iter().map(lock).collect()
+}
+
+/// A contract is proved if its body, its callees and the invariants that it uses are.
+fn functions(checked: &Checked, spec: &Spec) -> Vec<Function> {
+    let Checked {
+        outline,
+        plan,
+        verdict,
+        ..
+    } = *checked;
+    let program = outline.program();
+    let mut unproved: IdVec<FunctionId, bool> = plan
+        .contracts
+        .values()
+        .iter()
+        .map(|contract| {
+            !verdict.is_coherent()
+                || contract
+                    .needs
+                    .values()
+                    .any(|shares| !shares.all_cells().is_disjoint(&verdict.open))
+        })
+        .collect();
+    verdict
+        .failures
+        .iter()
+        .for_each(|failure| unproved[failure.function] = true);
+    for component in outline.components() {
+        let events = component.iter().flat_map(|&function| {
+            verdict.traces[function]
+                .iter()
+                .flat_map(|trace| trace.events())
+        });
+        let mut callees = events.filter_map(|event| event.action.callee());
+        if callees.any(|callee| unproved[callee])
+            || component.iter().any(|&function| unproved[function])
+        {
+            component
+                .iter()
+                .for_each(|&function| unproved[function] = true);
+        }
+    }
+    let by_name: hashbrown::HashMap<&str, FunctionId> = program
+        .functions
+        .iter()
+        .map(|(id, function)| (&function.name[..], id))
+        .collect();
+    let items = spec
+        .items
+        .iter()
+        .filter(|item| item.kind == ItemKind::Function);
+    let stated = items.filter_map(|item| match &item.subject {
+        Term::Name(name) => by_name.get(&name[..]).map(|&function| (function, item)),
+        _ => None,
+    });
+    stated
+        .filter(|&(function, _)| {
+            !program.functions[function].generated && program.original(function) == function
+        })
+        .map(|(function, item)| Function {
+            name: program.functions[function].name.clone(),
+            spec: Spec {
+                items: vec![item.clone()],
+            }
+            .readable()
+            .items
+            .iter()
+            .map(ToString::to_string)
+            .collect(),
+            status: Status::proved_if(!unproved[function] && outline.runs(function)),
+            ..Function::default()
+        })
+        .collect()
+}

@@ -1,0 +1,222 @@
+//! Which guard protects which cell.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use ascent::ascent_run;
+use ghostlock_checker::permission::{Guard, Limit, Outline, Part, Share, Source, scope_of};
+use ghostlock_checker::regions::CellSet;
+use ghostlock_facts::claims::{ClaimFacts, Guards, Step};
+use ghostlock_ir::LockMode;
+
+use super::Sharing;
+use super::sets::{Cells, Union, some_cells};
+
+/// An access that another thread's may conflict with.
+#[derive(Clone, Debug)]
+pub struct ConcurrentAccess {
+    /// The access.
+    pub step: Step,
+    /// The guards that its function and that function's callers hold, on some call path.
+    pub guards: Guards,
+    /// The cells on which it conflicts there.
+    pub cells: Arc<CellSet>,
+}
+
+/// The guards that are held wherever threads meet.
+#[derive(Debug, Default)]
+pub struct Protection {
+    /// The candidate invariants.
+    pub guards: BTreeMap<Guard, CellSet>,
+    /// Shares of these cells are needed beside another thread, with these guards held by callers.
+    pub concurrent: Vec<(Source, Guards, Arc<CellSet>)>,
+}
+
+/// The guards that are held by a step or by its callers. A thread starts with none.
+fn together(supplier: Source, outer: &Guards, inner: &Guards) -> Guards {
+    if outer.is_empty() || matches!(supplier, Source::Contract(_, Part::Lent)) {
+        return inner.clone();
+    }
+    if inner.is_empty() {
+        return outer.clone();
+    }
+    let mut both: Vec<_> = outer.iter().chain(inner.iter()).cloned().collect();
+    both.sort_by(|first, second| first.0.cmp(&second.0).then(second.1.cmp(&first.1)));
+    both.dedup_by(|later, earlier| later.0 == earlier.0);
+    Arc::new(both)
+}
+
+/// Whether some held guards let an access use a guard's invariant.
+pub(crate) fn holds(held: &Guards, guard: &Guard, share: Share) -> bool {
+    let found = held.binary_search_by(|held| held.0.cmp(guard));
+    found.is_ok_and(|at| share != Share::Whole || held[at].1 == LockMode::Exclusive)
+}
+
+impl Protection {
+    /// Derives candidates from the conflicts that there are with no invariant.
+    pub fn derive(outline: &Outline, facts: &ClaimFacts, sharing: &Sharing) -> Self {
+        let typing = outline.typing;
+        let needed: hashbrown::HashMap<Source, CellSet> = sharing
+            .needs
+            .iter()
+            .map(|(source, shares)| (*source, shares.all_cells().intersection(&sharing.contended)))
+            .collect();
+        let narrow = |cells: &CellSet, source: &Source, limit: &Limit| {
+            some_cells(
+                limit
+                    .cells(outline, &cells.intersection(needed.get(source)?))
+                    .into_owned(),
+            )
+        };
+        let derived = ascent_run! {
+            relation supplies(Source, Source, Guards, Limit) = facts.supplies.clone();
+            relation conflict(Source, Guards, Source, Arc<CellSet>) = sharing.conflicts.clone();
+            lattice concurrent(Source, Guards, Cells);
+            lattice accessed(Share, Guards, Cells);
+            lattice held_at_some(Guard, Cells);
+            lattice missing_at_some(Guard, Share, Cells);
+
+            // Both sides of a conflict are concurrent on its cells.
+            concurrent(source, held, Union(cells.clone())), concurrent(rival, Guards::default(), Union(cells.clone())) <--
+                conflict(source, held, rival, cells);
+
+            // So is every step that needs those cells, under the guards of all its callers.
+            concurrent(source, together(*supplier, outer, inner), used) <--
+                concurrent(supplier, outer, cells),
+                supplies(supplier, source, inner, limit),
+                if let Some(used) = narrow(cells, source, limit);
+
+            accessed(share, held, cells.clone()) <-- concurrent(source, held, cells), if let Source::Access(_, share) = source;
+
+            // A guard is a candidate for the cells that are accessed while it is held.
+            held_at_some(guard, guardable) <--
+                accessed(_, held, cells),
+                for (guard, _) in held.iter(),
+                if let Some(guardable) = scope_of(typing, guard).map_or(Some(cells.clone()), |scope| some_cells(scope.intersection(cells)));
+
+            // It is missing where such a cell is read without it, or written without it held alone.
+            missing_at_some(guard, share, bare) <--
+                held_at_some(guard, candidates),
+                accessed(share, held, cells),
+                if !holds(held, guard, *share) && !cells.is_disjoint(candidates),
+                if let Some(bare) = some_cells(cells.intersection(candidates));
+        };
+        let missing: BTreeMap<(&Guard, Share), &CellSet> = derived
+            .missing_at_some
+            .iter()
+            .map(|(guard, share, cells)| ((guard, *share), &**cells))
+            .collect();
+        let less = |cells: &CellSet, guard: &Guard, share| {
+            missing
+                .get(&(guard, share))
+                .map_or_else(|| cells.clone(), |bare| cells.difference(bare))
+        };
+        let at_writes: BTreeMap<&Guard, CellSet> = derived
+            .held_at_some
+            .iter()
+            .map(|(guard, cells)| (guard, less(cells, guard, Share::Whole)))
+            .collect();
+        let at_all = at_writes
+            .iter()
+            .map(|(&guard, cells)| (guard, less(cells, guard, Share::Fraction)))
+            .collect();
+        Self {
+            guards: choose(at_all, at_writes),
+            concurrent: derived
+                .concurrent
+                .iter()
+                .map(|(source, held, cells)| (*source, held.clone(), cells.0.clone()))
+                .collect(),
+        }
+    }
+
+    /// The accesses to some cells that may conflict with another thread's.
+    pub fn concurrent_accesses(
+        &self,
+        outline: &Outline,
+        facts: &ClaimFacts,
+        only: &CellSet,
+    ) -> Vec<ConcurrentAccess> {
+        let concurrent = self.concurrent.iter().filter_map(|(source, held, cells)| {
+            Some((*source, held.clone(), some_cells(cells.intersection(only))?))
+        });
+        let touched = |cells: &Cells, source: &Source, limit: &Limit| match *source {
+            Source::Access(own, _) => some_cells(
+                limit
+                    .cells(outline, &cells.intersection(outline.typing.cell_set(own)))
+                    .into_owned(),
+            ),
+            Source::Contract(..) => None,
+        };
+        let derived = ascent_run! {
+            relation accesses(Step, Source, Source, Guards, Limit, bool) = facts.accesses.clone();
+            relation concurrent(Source, Guards, Cells) = concurrent.collect();
+            lattice concurrent_access(Step, Guards, Cells);
+
+            // An access is concurrent if its function is called so.
+            concurrent_access(step, together(*supplier, outer, inner), used) <--
+                concurrent(supplier, outer, cells),
+                accesses(step, supplier, source, inner, limit, _),
+                if let Some(used) = touched(cells, source, limit);
+
+            // Or if its own function has started a thread, and such an access conflicts.
+            concurrent_access(step, held, used) <--
+                concurrent(source, held, cells),
+                accesses(step, _, source, held, limit, true),
+                if let Some(used) = touched(cells, source, limit);
+        };
+        let rows = derived.concurrent_access.into_iter();
+        let mut accesses: Vec<_> = rows
+            .map(|(step, guards, cells)| ConcurrentAccess {
+                step,
+                guards,
+                cells: cells.0,
+            })
+            .collect();
+        accesses.sort_by(|first, second| {
+            (first.step, &first.guards).cmp(&(second.step, &second.guards))
+        });
+        accesses
+    }
+}
+
+/// Gives a cell to one guard that is held at every access, or else to all that are held at every write.
+fn choose(
+    at_all: BTreeMap<&Guard, CellSet>,
+    at_writes: BTreeMap<&Guard, CellSet>,
+) -> BTreeMap<Guard, CellSet> {
+    // An atomic needs no lock. Among locks, the one that guards the least is the most specific,
+    // and a lock that exists once reads better by its own name.
+    let rank = |(guard, cells): &(&Guard, CellSet)| {
+        (
+            **guard != Guard::Atomic,
+            cells.len(),
+            !matches!(guard, Guard::Only(_)),
+        )
+    };
+    let mut complete: Vec<_> = at_all.into_iter().collect();
+    complete.sort_by_key(rank);
+    let mut taken = CellSet::new();
+    let mut guards = BTreeMap::new();
+    for (guard, cells) in complete {
+        guards.insert(guard.clone(), cells.difference(&taken));
+        taken.union_with(&cells);
+    }
+    // One lock may have two names, and a writer that has only one of them still holds it.
+    let siblings: BTreeSet<&Guard> = at_writes
+        .keys()
+        .copied()
+        .filter(|guard| matches!(guard, Guard::Sibling(_)))
+        .collect();
+    for (&guard, cells) in &at_writes {
+        let mut split = cells.difference(&taken);
+        if let Guard::Only(lock) = guard
+            && let Some(twin) = siblings.get(&Guard::Sibling(*lock))
+        {
+            split = split.difference(&at_writes[twin]);
+        }
+        guards.entry(guard.clone()).or_default().union_with(&split);
+    }
+    guards.retain(|_, cells| !cells.is_empty());
+    guards
+}

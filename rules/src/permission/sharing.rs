@@ -1,0 +1,98 @@
+//! What each function needs, and where two threads need the same cell.
+
+use std::borrow::Cow;
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use ascent::ascent_run;
+use ghostlock_checker::permission::{Cover, Footprint, Guard, Ledger, Limit, Outline, Source};
+use ghostlock_checker::regions::CellSet;
+use ghostlock_facts::claims::{ClaimFacts, Guards};
+use hashbrown::HashMap;
+
+use super::sets::{Cells, Shares, some_cells, some_shares};
+
+/// Who needs which shares, given the invariants of some guards.
+#[derive(Debug, Default)]
+pub struct Sharing {
+    /// The shares that each part of a contract needs.
+    pub needs: Vec<(Source, Arc<Footprint>)>,
+    /// An access, callee or thread, with some guards held, and a running thread exclude each other
+    /// on these cells.
+    pub conflicts: Vec<(Source, Guards, Source, Arc<CellSet>)>,
+    /// The cells of all the conflicts.
+    pub contended: CellSet,
+}
+
+impl Sharing {
+    /// Derives the needs and conflicts in some cells.
+    pub fn derive(
+        outline: &Outline,
+        facts: &ClaimFacts,
+        guards: &BTreeMap<Guard, CellSet>,
+        only: &CellSet,
+    ) -> Self {
+        let mut ledger = Ledger::new(outline, guards);
+        let held = facts
+            .supplies
+            .iter()
+            .map(|row| &row.2)
+            .filter(|held| !held.is_empty() && !guards.is_empty());
+        let covers: HashMap<&Guards, Arc<Cover>> =
+            held.map(|held| (held, ledger.cover(held))).collect();
+        let left = |shares: &Shares, held: &Guards, limit: &Limit| match (
+            limit.shares(outline, shares),
+            covers.get(held),
+        ) {
+            (Cow::Borrowed(_), None) => Some(shares.clone()),
+            (shares, None) => some_shares(shares.into_owned()),
+            (shares, Some(cover)) => some_shares(shares.into_owned().under(cover)),
+        };
+        let derived = ascent_run! {
+            relation supplies(Source, Source, Guards, Limit) = facts.supplies.clone();
+            relation runs_beside(Source, Guards, Limit, Source, Limit) = facts.runs_beside.clone();
+            relation is_supplied(Source);
+            lattice needs(Source, Shares);
+            lattice conflict(Source, Guards, Source, Cells);
+
+            is_supplied(source) <-- supplies(_, source, _, _);
+
+            // A write needs the whole of a cell, and a read a fraction.
+            needs(source, shares) <--
+                is_supplied(source),
+                if let Source::Access(cells, share) = *source,
+                if let Some(shares) = some_shares(outline.access_needs(cells, share).within(only));
+
+            // A function needs what its steps do, less what its guards supply and what it owns.
+            needs(supplier, rest) <--
+                needs(source, shares),
+                supplies(supplier, source, held, limit),
+                if let Some(rest) = left(shares, held, limit);
+
+            // A step conflicts with a running thread if their shares of a cell exclude each other.
+            conflict(source, held, rival, cells) <--
+                runs_beside(source, held, limit, rival, rival_limit),
+                needs(source, shares),
+                needs(rival, theirs),
+                if let Some(own) = left(shares, held, limit),
+                if let Some(cells) = some_cells(rival_limit.cells(outline, &own.excluded_by(theirs).all_cells()).into_owned());
+        };
+        let mut contended = CellSet::new();
+        for (_, _, _, cells) in &derived.conflict {
+            contended.union_with(cells);
+        }
+        Self {
+            needs: derived
+                .needs
+                .into_iter()
+                .map(|(source, shares)| (source, shares.0))
+                .collect(),
+            conflicts: derived
+                .conflict
+                .into_iter()
+                .map(|(source, held, rival, cells)| (source, held, rival, cells.0))
+                .collect(),
+            contended,
+        }
+    }
+}
