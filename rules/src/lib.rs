@@ -1,3 +1,6 @@
 //! Internal to ghostlock, with no stable API: the Datalog rules.
 
+// Ascent names the variables that stand for `_` so.
+#![allow(clippy::just_underscores_and_digits)]
+
 pub mod permission;

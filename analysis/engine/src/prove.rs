@@ -56,12 +56,11 @@ impl Inference<'_> {
 pub(crate) fn with_inference<T>(
     context: &Context,
     then: impl FnOnce(Inference) -> T,
-) -> Result<T, Report> {
+) -> Result<T, Vec<Violation>> {
     let items = Spec {
         items: ghostlock_facts::points_to::infer(context.program),
     };
-    let typing = regions::validate(context.program, &items)
-        .map_err(|violations| untyped(context, &violations))?;
+    let typing = regions::validate(context.program, &items)?;
     let outline = Outline::new(&typing);
     // Bookkeeping, and contracts that an earlier inference wrote, are inferred afresh.
     let is_written = |item: &&Item| {
@@ -98,7 +97,7 @@ pub(crate) fn infer(context: &Context) -> (Report, Spec) {
         spec.items.append(&mut inference.typing.items);
         (report, spec)
     });
-    inferred.unwrap_or_else(|report| (report, context.given.clone()))
+    inferred.unwrap_or_else(|violations| (untyped(context, &violations), context.given.clone()))
 }
 
 /// Checks the given annotations, with no rule.
@@ -150,7 +149,7 @@ fn write(checked: &Checked) -> Spec {
 }
 
 /// With no typing, nothing is proved.
-fn untyped(context: &Context, violations: &[Violation]) -> Report {
+pub(crate) fn untyped(context: &Context, violations: &[Violation]) -> Report {
     let obligation = |violation: &Violation| Obligation {
         place: context.place(violation.place),
         message: violation.message.clone(),

@@ -265,7 +265,8 @@ impl Walker<'_> {
             self.forget(&mut state, |walker, state, entry| {
                 let is_flag_or_object = entry.value.base.is_some()
                     || walker.terms.as_constant(entry.value.term).is_some();
-                !(is_flag_or_object && walker.owns(state, entry.address))
+                let is_local_state = is_flag_or_object && walker.owns(state, entry.address);
+                !is_local_state
                     && !super::threads::is_handle(state, entry.value.term)
                     && !walker
                         .typing
