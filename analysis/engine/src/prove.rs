@@ -7,7 +7,7 @@ mod summary;
 
 use ghostlock_checker::permission::text::{self, Reading, Writer};
 use ghostlock_checker::permission::{Guard, Outline, Plan, Traces, Verdict, verify};
-use ghostlock_checker::regions::{self, Violation};
+use ghostlock_checker::regions::{self, CellSet, Violation};
 use ghostlock_ir::FileId;
 use ghostlock_logic::syntax::{ClauseKind, Item, Spec};
 
@@ -91,9 +91,19 @@ pub(crate) fn with_inference<T>(
 
 /// Completes the given annotations, and checks them.
 pub(crate) fn infer(context: &Context) -> (Report, Spec) {
+    infer_and_inspect(context, |_, _, _| {})
+}
+
+/// As [`infer`]. If the program has a typing, `inspect` then sees what was inferred, the cells
+/// that no proof has closed, and the report.
+pub(crate) fn infer_and_inspect(
+    context: &Context,
+    inspect: impl FnOnce(&Inference, &CellSet, &mut Report),
+) -> (Report, Spec) {
     let inferred = with_inference(context, |mut inference| {
         let mut spec = write(&inference.checked());
-        let report = summary::report(context, &inference.checked(), &spec);
+        let mut report = summary::report(context, &inference.checked(), &spec);
+        inspect(&inference, &inference.guess.verdict.open, &mut report);
         spec.items.append(&mut inference.typing.items);
         (report, spec)
     });
