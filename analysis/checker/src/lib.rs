@@ -3,3 +3,4 @@
 pub mod permission;
 pub mod regions;
 pub mod symbolic;
+pub mod values;

@@ -81,6 +81,10 @@ pub enum ClauseKind {
     Opens,
     /// `update`: a ghost step.
     Update,
+    /// `always`: a linear law of a thread's ghost parts, between any two of its steps.
+    Always,
+    /// `finally`: such a law, when the thread ends.
+    Finally,
     /// `linearizes`: a linearization point.
     Linearizes,
     /// `frame`: a part of the contract that is bookkeeping.

@@ -24,7 +24,8 @@ pub trait Semantics<'a>: Sized {
     fn join(&mut self, condition: Bool, world: &mut Self::World, other: Self::World);
 
     /// Runs any operation but an assignment, a havoc, an assumption or a call. It must set or
-    /// havoc every register that the operation assigns.
+    /// havoc every register that the operation assigns. It gets a call only if that runs code
+    /// outside the program.
     fn operate(&mut self, state: &mut State<Self::World>, point: Point, operation: &'a Operation);
 
     /// Runs a call, by [`open`] or by a spec. An absent argument is arbitrary. The state that
@@ -40,8 +41,8 @@ pub trait Semantics<'a>: Sized {
     /// Ends a path that does not return: a thread's exit, a halt or a failed assertion.
     fn stop(&mut self, state: State<Self::World>, point: Point, terminator: &'a Terminator);
 
-    /// Whether to run one round of a loop as it stands, when its test compares two constants that
-    /// lie `distance` apart. `entry` is the state before the first round.
+    /// Whether to run one round of a loop as it stands, when about `distance` rounds are left.
+    /// `entry` is the state before the first round.
     fn peels(
         &mut self,
         state: &mut State<Self::World>,
@@ -176,10 +177,12 @@ impl<'a, S: Semantics<'a>> Body<'_, 'a, S> {
         let Some(entry) = self.waiting[found.head].clone() else {
             return;
         };
-        let mut rounds = 0;
+        let (mut rounds, mut last) = (0, u128::MAX);
         while let Some(mut state) = self.waiting[found.head].take() {
-            let distance = self.distance(&state, id).filter(|_| rounds < MOST_PEELED);
-            if distance.is_some_and(|far| self.semantics.peels(&mut state, &entry, id, far)) {
+            let distance = self.distance(&state, id);
+            let closer = distance.filter(|&far| far == 0 || (far < last && rounds < MOST_PEELED));
+            if closer.is_some_and(|far| self.semantics.peels(&mut state, &entry, id, far)) {
+                last = closer.unwrap_or(0);
                 self.waiting[found.head] = Some(state);
                 self.region(Some(id), &found.blocks);
                 rounds += 1;
@@ -201,7 +204,8 @@ impl<'a, S: Semantics<'a>> Body<'_, 'a, S> {
         }
     }
 
-    /// How far apart the two sides of a loop's first test are, if both are constants.
+    /// A bound on the rounds left if a loop's first test compares two constants and the loop counts
+    /// by one. It is zero only if the test ends the loop.
     fn distance(&mut self, state: &State<S::World>, id: LoopId) -> Option<u128> {
         let machine = self.semantics.machine();
         let found = &self.flow.loops[id];
@@ -228,6 +232,10 @@ impl<'a, S: Semantics<'a>> Body<'_, 'a, S> {
                     then,
                     otherwise,
                 } if self.flow.contains(id, *then) != self.flow.contains(id, *otherwise) => {
+                    let holds = machine.truth(&mut trial, condition);
+                    if holds == Bool::from(!self.flow.contains(id, *then)) {
+                        return Some(0);
+                    }
                     let mut test = condition;
                     while let Expression::Unary(_, _, inner) = test {
                         test = inner;
@@ -237,10 +245,13 @@ impl<'a, S: Semantics<'a>> Body<'_, 'a, S> {
                         machine.terms.as_constant(term)
                     };
                     return match test {
-                        Expression::Binary(operator, _, sides) if operator.is_comparison() => {
-                            Some(side(&sides[0])?.abs_diff(side(&sides[1])?))
-                        }
-                        other => Some(side(other)?.unsigned_abs()),
+                        Expression::Binary(operator, _, sides) if operator.is_comparison() => Some(
+                            side(&sides[0])?
+                                .abs_diff(side(&sides[1])?)
+                                .saturating_add(1),
+                        ),
+                        Expression::Integer(..) => None,
+                        other => Some(side(other)?.unsigned_abs()).filter(|&far| far > 0),
                     };
                 }
                 _ => break,
@@ -290,7 +301,7 @@ impl<'a, S: Semantics<'a>> Body<'_, 'a, S> {
                 target,
                 callee,
                 arguments,
-            } => return self.call(state, point, *target, callee, arguments),
+            } => return self.call(state, point, operation, *target, callee, arguments),
             _ => self.semantics.operate(&mut state, point, operation),
         }
         Some(state)
@@ -300,6 +311,7 @@ impl<'a, S: Semantics<'a>> Body<'_, 'a, S> {
         &mut self,
         mut state: State<S::World>,
         point: Point,
+        operation: &'a Operation,
         target: Option<LocalId>,
         callee: &Expression,
         arguments: &[Expression],
@@ -308,12 +320,17 @@ impl<'a, S: Semantics<'a>> Body<'_, 'a, S> {
         let program = machine.survey.program;
         let pointer = machine.evaluate(&mut state, callee);
         let callees: Vec<_> = machine.survey.typing.functions(pointer.targets).collect();
-        if callees.is_empty() {
-            // A pointer from outside the program: nothing is known of the result.
-            target.map(|target| machine.havoc(&mut state, target));
-            return Some(state);
-        }
         let mut after = None;
+        if callees.is_empty() || machine.survey.typing.may_call_outside(pointer.targets) {
+            let outside = match callees.is_empty() {
+                true => Bool::TRUE,
+                false => machine.terms.fresh_bool("outside"),
+            };
+            let mut branch = state.restricted(outside);
+            state.path.assume(!outside);
+            self.semantics.operate(&mut branch, point, operation);
+            after = Some(branch);
+        }
         for (position, &callee) in callees.iter().enumerate() {
             let machine = self.semantics.machine();
             let chosen = if position + 1 < callees.len() {

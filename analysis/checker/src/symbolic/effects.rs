@@ -4,7 +4,7 @@ use ghostlock_ir::{
     AccessKind, AtomicAction, Expression, Extent, FunctionId, Operation, Point, Terminator,
 };
 
-use crate::regions::{CellSet, IdSet, ObjectKind, Span, Typing};
+use crate::regions::{CellSet, IdSet, ObjectKind, Reachable, Span, TargetsId, Typing};
 
 /// An upper bound on what some statements do.
 #[derive(Clone, Debug, Default)]
@@ -35,6 +35,23 @@ pub fn extent(size: &Expression) -> Span {
         Expression::Integer(bytes, _) => Span::Bytes(u64::try_from(*bytes).unwrap_or(u64::MAX)),
         _ => Span::Bytes(u64::MAX),
     }
+}
+
+/// What unknown code gets at, if an operation may run some.
+pub fn unknown_reach(typing: &Typing, point: Point, operation: &Operation) -> Option<Reachable> {
+    let targets = |pointer| typing.targets(point.function, pointer);
+    let arguments = match operation {
+        Operation::Unknown { arguments, .. } => arguments,
+        Operation::Call {
+            callee, arguments, ..
+        } if typing.may_call_outside(targets(callee)) => arguments,
+        Operation::Spawn {
+            entry, argument, ..
+        } if typing.may_call_outside(targets(entry)) => std::slice::from_ref(argument),
+        _ => return None,
+    };
+    let pool = arguments.iter().map(targets);
+    Some(typing.reachable(pool.fold(TargetsId::EMPTY, |all, one| typing.union(all, one))))
 }
 
 impl Effects {
@@ -99,7 +116,10 @@ impl Effects {
                 }
                 self.contend();
             }
-            Operation::Call { callee, .. } => self.calls.extend(typing.functions(targets(callee))),
+            Operation::Call { callee, .. } => {
+                self.calls.extend(typing.functions(targets(callee)));
+                self.run_unknown(typing, point, operation);
+            }
             Operation::Library { call, .. } => {
                 for access in &call.accesses {
                     let span = match &access.extent {
@@ -115,13 +135,7 @@ impl Effects {
                 }
                 self.allocate(typing, point);
             }
-            Operation::Unknown { arguments, .. } => {
-                for argument in arguments {
-                    let reachable = typing.reachable(targets(argument));
-                    self.writes.union_with(typing.cell_set(reachable.cells));
-                    self.calls.extend(reachable.functions.iter().copied());
-                }
-            }
+            Operation::Unknown { .. } => self.run_unknown(typing, point, operation),
             Operation::Allocate { .. } | Operation::Reallocate { .. } => {
                 self.allocate(typing, point);
             }
@@ -164,6 +178,13 @@ impl Effects {
             | Operation::Detach { .. }
             | Operation::CurrentThread { .. }
             | Operation::SetJump { .. } => {}
+        }
+    }
+
+    fn run_unknown(&mut self, typing: &Typing, point: Point, operation: &Operation) {
+        if let Some(reachable) = unknown_reach(typing, point, operation) {
+            self.writes.union_with(typing.cell_set(reachable.cells));
+            self.calls.extend(reachable.functions);
         }
     }
 

@@ -7,14 +7,16 @@ mod arithmetic;
 mod control;
 mod effects;
 mod flow;
+mod initial;
 mod machine;
 mod state;
 mod survey;
 mod term;
 
 pub use control::{Returned, Semantics, enter, open, run};
-pub use effects::{Effects, extent};
+pub use effects::{Effects, extent, unknown_reach};
 pub use flow::{Flow, Loop, LoopId};
+pub use initial::FirstValue;
 pub use machine::Machine;
 pub use state::{Frame, Path, State, Value};
 pub use survey::Survey;

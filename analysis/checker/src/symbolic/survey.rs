@@ -8,7 +8,7 @@ use ghostlock_ir::{
 };
 use petgraph::graph::{DiGraph, NodeIndex};
 
-use super::{Effects, Flow};
+use super::{Effects, Flow, unknown_reach};
 use crate::regions::{CellId, CellSet, IdSet, NodeId, ObjectId, ObjectKind, Shape, Span, Typing};
 
 /// How far [`Survey::constant`] follows copies.
@@ -32,6 +32,8 @@ pub struct Survey<'a> {
     pub called_back: IdSet<FunctionId>,
     /// The functions that one spawn may start any number of times.
     pub restarted: IdSet<FunctionId>,
+    /// Whether a thread may run unknown code.
+    pub unknown_threads: bool,
     /// The cells that an atomic operation touches.
     pub atomic: CellSet,
     /// Those among them with an access weaker than `seq_cst`.
@@ -55,6 +57,7 @@ impl<'a> Survey<'a> {
             recursive: IdSet::new(),
             called_back: IdSet::new(),
             restarted: IdSet::new(),
+            unknown_threads: false,
             atomic: CellSet::new(),
             weak: CellSet::new(),
             only_site: functions().map(|_| None).collect(),
@@ -238,6 +241,10 @@ impl<'a> Survey<'a> {
     ) {
         let typing = self.typing;
         let targets = |pointer| typing.targets(point.function, pointer);
+        if let Some(reachable) = unknown_reach(typing, point, operation) {
+            self.called_back.extend(reachable.functions);
+            self.unknown_threads |= matches!(operation, Operation::Spawn { .. });
+        }
         match operation {
             Operation::Call { callee, .. } => {
                 for function in typing.functions(targets(callee)) {
@@ -250,12 +257,6 @@ impl<'a> Survey<'a> {
                     if *kind == SpawnKind::Signal {
                         self.restarted.insert(function);
                     }
-                }
-            }
-            Operation::Unknown { arguments, .. } => {
-                for argument in arguments {
-                    let reachable = typing.reachable(targets(argument));
-                    self.called_back.extend(reachable.functions.iter().copied());
                 }
             }
             Operation::Atomic {

@@ -49,6 +49,8 @@ keywords!(ClauseKind {
     At => "at",
     Opens => "opens",
     Update => "update",
+    Always => "always",
+    Finally => "finally",
     Linearizes => "linearizes",
     Frame => "frame",
 });

@@ -1,0 +1,200 @@
+//! Ghost sums: their updates, and what a thread knows of the other threads' parts.
+
+use ghostlock_ir::{Point, Scalar};
+use ghostlock_solver::{Bool, Int};
+
+use super::Failure;
+use super::claims::{Ghost, GhostId, Kind, RoleId, When};
+use super::prover::{Prover, Runner};
+use super::reading::Setting;
+use super::table::Variable;
+use super::world::{State, World};
+use crate::regions::Span;
+use crate::symbolic::{Misfit, Value};
+
+impl Prover<'_> {
+    /// The role of the running thread, if it is known.
+    pub fn own_role(&self) -> Option<RoleId> {
+        match self.runner {
+            Runner::First => Some(RoleId::FIRST),
+            Runner::Thread(role) => Some(role),
+            Runner::Any => None,
+        }
+    }
+
+    /// The sum of the parts of all the threads of a role.
+    pub fn total(&mut self, world: &World, ghost: GhostId, role: RoleId) -> Int {
+        let others = world.number(self.table.others(ghost, role));
+        if self.own_role() != Some(role) {
+            return others;
+        }
+        self.machine
+            .terms
+            .add(others, world.number(self.table.part(ghost)))
+    }
+
+    /// The width at which a cell's contributions wrap; none if its overflow is undefined.
+    fn wrapping_width(&self, variable: Variable) -> Option<u32> {
+        let tracked = self.table.cells[variable];
+        let (bits, signed) = self.machine.width(tracked.ty)?;
+        (!signed || bits < 32 || self.survey.atomic.contains(tracked.cell)).then_some(bits)
+    }
+
+    /// Credits the running thread with the difference that a write makes, where `guard` holds.
+    pub fn contribute(
+        &mut self,
+        state: &mut State,
+        variable: Variable,
+        guard: Bool,
+        [old, new]: [Int; 2],
+    ) {
+        let tracked = self.table.cells[variable];
+        for ghost in self.table.usable.iter() {
+            if self.claims.ghosts[ghost] != Ghost::Contributions(tracked.cell) {
+                continue;
+            }
+            let width = self.wrapping_width(variable).filter(|_| old != new);
+            let unwrapped = width.map_or(new, |bits| self.machine.congruent(new, bits));
+            let terms = &mut self.machine.terms;
+            let mut difference = terms.sub(unwrapped, old);
+            if let Some(bits) =
+                width.filter(|&bits| bits > 1 && terms.as_constant(difference).is_some())
+            {
+                difference = terms.wrap(difference, bits, true);
+            }
+            let zero = terms.int(0);
+            let amount = terms.ite(guard, difference, zero);
+            self.add(state, self.table.part(ghost), amount);
+            self.assume_meaning(state, ghost);
+        }
+    }
+
+    /// Counts the permits that an operation gives to a semaphore, or takes from it.
+    pub fn count_permits(&mut self, state: &mut State, gate: Value, amount: Int, taken: bool) {
+        let typing = self.survey.typing;
+        let cells = typing.cell_set(typing.cells(gate.targets, Span::Bytes(1)));
+        for ghost in self.table.usable.iter() {
+            // The total must never be less than the permits that are really there.
+            if let Ghost::Permits(cell) = self.claims.ghosts[ghost]
+                && cells.contains(cell)
+                && (!taken || cells.len() == 1)
+            {
+                self.add(state, self.table.part(ghost), amount);
+                self.assume_meaning(state, ghost);
+            }
+        }
+    }
+
+    /// Runs the ghost steps that follow a statement, and demands what is claimed there.
+    pub fn after_step(&mut self, state: &mut State, point: Point, change: Option<[Int; 2]>) {
+        let here = |when: &When| matches!(when, When::After(points) if points.contains(&point));
+        let mut facts = Vec::new();
+        let mut setting = Setting {
+            call: self.entries.last().cloned(),
+            ..Setting::default()
+        };
+        let claims = self.claims.of_function(point.function);
+        for (claim, kind) in claims.filter(|(_, kind)| matches!(kind, Kind::Update { when, .. } | Kind::Local { when, .. } if here(when))) {
+            if let Some([old, new]) = change.filter(|_| setting.bound.is_empty()) {
+                setting = setting.with("old", old).with("new", new);
+            }
+            match kind {
+                Kind::Update { ghost, amount, .. } if self.table.usable.contains(*ghost) => {
+                    match self.read(state, &setting, amount) {
+                        Ok((amount, _)) => self.add(state, self.table.part(*ghost), amount),
+                        Err(Misfit(reason)) => self.fail(claim, Failure::Misfit(reason)),
+                    }
+                }
+                Kind::Local { fact, .. } => facts.push((claim, fact)),
+                _ => {}
+            }
+        }
+        self.demand_facts(state, &setting, &facts, self.survey.program.place(point));
+    }
+
+    /// Assumes what the declaration of a ghost says, which its updates keep true by construction.
+    pub fn assume_meaning(&mut self, state: &mut State, ghost: GhostId) {
+        let totals: Vec<_> = self
+            .claims
+            .roles
+            .ids()
+            .map(|role| self.total(&state.world, ghost, role))
+            .collect();
+        let (total, zero) = (self.machine.terms.sum(totals), self.machine.terms.int(0));
+        let meaning = match self.claims.ghosts[ghost] {
+            Ghost::Permits(_) => self.machine.terms.ge(total, zero),
+            Ghost::Contributions(cell) => {
+                let Some(variable) = self.table.of_cell(cell) else {
+                    return;
+                };
+                let ty: Scalar = self.table.cells[variable].ty;
+                let wrapped = self
+                    .wrapping_width(variable)
+                    .map(|_| self.machine.wrap(total, ty));
+                self.machine
+                    .terms
+                    .eq(state.world.number(variable), wrapped.unwrap_or(total))
+            }
+            Ghost::Lifetime | Ghost::Sum => return,
+        };
+        let mut claims = self.claims.all.iter();
+        if let Some((claim, _)) =
+            claims.find(|(_, claim)| matches!(claim.kind, Kind::Ghost(id) if id == ghost))
+        {
+            self.grant(claim, state, meaning);
+        }
+    }
+
+    /// Assumes the laws of the other threads, summed over each role.
+    pub fn assume_laws(&mut self, state: &mut State) {
+        let table = self.table;
+        if self.runner == Runner::Any || !table.usable.contains(GhostId::STARTED) {
+            return;
+        }
+        let first = self.runner == Runner::First;
+        let running = state.world.running.clone();
+        let over = |role: RoleId| first && !running.contains(role);
+        for role in self.claims.roles.ids().skip(1) {
+            let [started, ended] = [GhostId::STARTED, GhostId::ENDED]
+                .map(|ghost| state.world.number(table.others(ghost, role)));
+            let terms = &mut self.machine.terms;
+            let least = if over(role) { started } else { terms.int(0) };
+            let zero = terms.int(0);
+            for fact in [
+                terms.le(zero, ended),
+                terms.le(least, ended),
+                terms.le(ended, started),
+            ] {
+                state.path.assume(fact);
+            }
+        }
+        for (claim, found) in self.claims.all.iter() {
+            let Kind::Law {
+                role,
+                laws,
+                finally,
+                ..
+            } = &found.kind
+            else {
+                continue;
+            };
+            if self.has_failed(claim) || (*finally && !over(*role)) {
+                continue;
+            }
+            for law in laws {
+                let terms = &mut self.machine.terms;
+                let scaled = |&(ghost, factor): &(GhostId, i128)| {
+                    terms.scale(state.world.number(table.others(ghost, *role)), factor)
+                };
+                let parts: Vec<_> = law.factors.iter().map(scaled).collect();
+                let (sum, zero) = (terms.sum(parts), terms.int(0));
+                let holds = if law.exact {
+                    terms.eq(sum, zero)
+                } else {
+                    terms.ge(sum, zero)
+                };
+                self.grant(claim, state, holds);
+            }
+        }
+    }
+}

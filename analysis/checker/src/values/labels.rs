@@ -1,0 +1,83 @@
+//! The steps and loops that the labels of clauses name.
+
+use ghostlock_ir::{FunctionId, Id, Operation, Point};
+use ghostlock_logic::syntax::{Clause, Term};
+
+use crate::regions::CellSet;
+use crate::symbolic::{Effects, LoopId, Survey};
+
+/// The loop that a clause is about.
+pub fn find_loop(survey: &Survey, function: FunctionId, clause: &Clause) -> Result<LoopId, String> {
+    let flow = survey
+        .flow(function)
+        .ok_or("the function's jumps cannot be followed")?;
+    let index = match clause.label {
+        Some(Term::Number(number)) => usize::try_from(number).ok().and_then(|n| n.checked_sub(1)),
+        _ => None,
+    };
+    let index = index.filter(|&index| index < flow.loops.len());
+    Ok(LoopId::from_index(
+        index.ok_or("the function has no such loop")?,
+    ))
+}
+
+/// The statements of a function that a label names: `read(x)`, `write(x)`, `acquire(l)`,
+/// `release(l)`, any of these with the number of one of them, or `step(k)` for the k-th
+/// synchronisation.
+pub fn find_steps(
+    survey: &Survey,
+    function: FunctionId,
+    label: &Term,
+) -> Result<Vec<Point>, String> {
+    let unknown = || format!("`{label}` names no step of the function");
+    let Term::Apply(kind, arguments) = label else {
+        return Err(unknown());
+    };
+    let (location, number) = match &arguments[..] {
+        [Term::Number(number)] if kind == "step" => (None, Some(*number)),
+        [location] => (Some(location), None),
+        [location, Term::Number(number)] => (Some(location), Some(*number)),
+        _ => return Err(unknown()),
+    };
+    let node = location.and_then(|location| survey.typing.resolve(location));
+    let cells: CellSet = node
+        .iter()
+        .flat_map(|&node| survey.typing.cells_in(node))
+        .collect();
+    let named = |point: Point, operation: &Operation| {
+        let mut effects = Effects::default();
+        effects.add(survey.typing, point, operation);
+        let touched = match (kind.as_str(), operation) {
+            ("step", _) => return effects.synchronises && location.is_none(),
+            ("read", Operation::Load { .. } | Operation::Atomic { .. }) => effects.reads,
+            ("write", Operation::Store { .. } | Operation::Atomic { .. }) => effects.writes,
+            ("acquire", Operation::Acquire { .. } | Operation::SemaphoreWait { .. })
+            | ("release", Operation::Release { .. } | Operation::SemaphorePost { .. }) => {
+                effects.gates
+            }
+            _ => return false,
+        };
+        !touched.is_disjoint(&cells)
+    };
+    let statements = survey.program.statements(function);
+    let mut points: Vec<Point> = statements
+        .filter(|(point, statement)| named(*point, &statement.operation))
+        .map(|(point, _)| point)
+        .collect();
+    points.sort_by_key(|&point| survey.program.place(point));
+    if let Some(number) = number {
+        let index = usize::try_from(number)
+            .ok()
+            .and_then(|number| number.checked_sub(1));
+        points = index
+            .and_then(|index| points.get(index))
+            .into_iter()
+            .copied()
+            .collect();
+    }
+    if points.is_empty() {
+        Err(unknown())
+    } else {
+        Ok(points)
+    }
+}

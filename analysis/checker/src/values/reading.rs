@@ -1,0 +1,486 @@
+//! The meaning of a spec's terms in a state.
+
+use std::rc::Rc;
+
+use ghostlock_ir::{LocalId, Place};
+use ghostlock_logic::syntax::{Prefix, Term};
+use ghostlock_solver::{Bool, Int};
+
+use super::Failure;
+use super::claims::{ClaimId, GhostId, RoleId};
+use super::prover::{Prover, Runner};
+use super::pure::Fact;
+use super::table::Variable;
+use super::world::{State, World};
+use crate::regions::{NodeId, ObjectKind, Shape, TargetsId};
+use crate::symbolic::{Frame, Machine, Misfit, Path, Scope, Value, formula, integer};
+
+/// The most values that one `∀` is instantiated at, and the most instances in all.
+const MOST_INDICES: usize = 12;
+const MOST_INSTANCES: usize = 2_000;
+
+/// What the names of a term may stand for, beside globals and ghosts.
+#[derive(Clone, Default)]
+pub struct Setting {
+    /// The state at the entry of the call, for `old(…)`. With it, the call's variables are in scope.
+    pub call: Option<Rc<State>>,
+    /// The state before the first round of the loop, for `entry(…)`.
+    pub entry: Option<Rc<State>>,
+    /// Names such as `result`.
+    pub bound: Vec<(String, Value)>,
+}
+
+/// A `∀` that holds wherever its marker does.
+pub struct Universal<'a> {
+    marker: Bool,
+    fact: &'a Fact,
+    state: State,
+    setting: Setting,
+}
+
+/// The scope of one evaluation.
+struct Reader<'r, 'a> {
+    prover: &'r mut Prover<'a>,
+    path: &'r mut Path,
+    frame: &'r Frame,
+    world: &'r World,
+    setting: &'r Setting,
+    /// The variables consulted, each with an address.
+    consulted: Vec<(Variable, Int)>,
+}
+
+/// An lvalue: its address, and the nodes that it may be.
+struct Located {
+    address: Int,
+    nodes: Vec<NodeId>,
+}
+
+impl Setting {
+    /// This setting with one more name, for a number.
+    pub fn with(&self, name: &str, term: Int) -> Self {
+        let mut setting = self.clone();
+        let targets = TargetsId::EMPTY;
+        setting.bound.push((name.into(), Value { term, targets }));
+        setting
+    }
+}
+
+impl<'a> Prover<'a> {
+    /// The value of a term, and the variables that it consults.
+    pub fn read(
+        &mut self,
+        state: &mut State,
+        setting: &Setting,
+        term: &Term,
+    ) -> Result<(Int, Vec<(Variable, Int)>), Misfit> {
+        let mut reader = Reader {
+            prover: self,
+            path: &mut state.path,
+            frame: &state.frame,
+            world: &state.world,
+            setting,
+            consulted: Vec::new(),
+        };
+        let value = integer(&mut reader, term)?;
+        Ok((value, reader.consulted))
+    }
+
+    /// Whether a fact holds, at `index` if it is a `∀`.
+    pub fn instance(
+        &mut self,
+        state: &mut State,
+        setting: &Setting,
+        fact: &Fact,
+        index: Int,
+    ) -> Result<(Bool, Vec<(Variable, Int)>), Misfit> {
+        let extended = fact.each.as_ref().map(|name| setting.with(name, index));
+        let mut reader = Reader {
+            prover: self,
+            path: &mut state.path,
+            frame: &state.frame,
+            world: &state.world,
+            setting: extended.as_ref().unwrap_or(setting),
+            consulted: Vec::new(),
+        };
+        let holds = formula(&mut reader, &fact.body)?;
+        Ok((holds, reader.consulted))
+    }
+
+    /// What must be shown for a fact to hold. A fact with no meaning here fails its claim.
+    pub fn goal(
+        &mut self,
+        claim: ClaimId,
+        state: &mut State,
+        setting: &Setting,
+        fact: &Fact,
+    ) -> Bool {
+        if self.has_failed(claim) {
+            return Bool::TRUE;
+        }
+        let index = match fact.each {
+            Some(_) => self.machine.terms.fresh_int("each"),
+            None => self.machine.terms.int(0),
+        };
+        match self.instance(state, setting, fact, index) {
+            Ok((holds, consulted)) => {
+                consulted
+                    .into_iter()
+                    .for_each(|(variable, address)| self.note_address(variable, address));
+                holds
+            }
+            Err(Misfit(reason)) => {
+                self.fail(claim, Failure::Misfit(reason));
+                Bool::TRUE
+            }
+        }
+    }
+
+    /// What may be assumed where a fact holds.
+    pub fn premise(
+        &mut self,
+        claim: ClaimId,
+        state: &mut State,
+        setting: &Setting,
+        fact: &'a Fact,
+    ) -> Bool {
+        if fact.each.is_none() || self.has_failed(claim) {
+            return self.goal(claim, state, setting, fact);
+        }
+        let marker = self.machine.terms.fresh_bool("everywhere");
+        let state = State {
+            path: Path::default(),
+            frame: state.frame.clone(),
+            world: state.world.clone(),
+        };
+        self.universals.push(Universal {
+            marker,
+            fact,
+            state,
+            setting: setting.clone(),
+        });
+        marker
+    }
+
+    /// Demands several facts of one state.
+    pub fn demand_facts(
+        &mut self,
+        state: &mut State,
+        setting: &Setting,
+        facts: &[(ClaimId, &Fact)],
+        place: Place,
+    ) {
+        let goals: Vec<_> = facts
+            .iter()
+            .map(|&(claim, fact)| self.goal(claim, state, setting, fact))
+            .collect();
+        for (&(claim, _), goal) in facts.iter().zip(goals) {
+            self.demand(claim, state, goal, place);
+        }
+    }
+
+    /// Assumes several facts of one state, each as far as its claim holds.
+    pub fn grant_facts(
+        &mut self,
+        state: &mut State,
+        setting: &Setting,
+        facts: &[(ClaimId, &'a Fact)],
+    ) {
+        for &(claim, fact) in facts {
+            let premise = self.premise(claim, state, setting, fact);
+            self.grant(claim, state, premise);
+        }
+    }
+
+    /// Instantiates each assumed `∀` at the indices of the addresses that are in use.
+    pub fn instantiate_universals(&mut self) {
+        let mut left = MOST_INSTANCES;
+        for Universal {
+            marker,
+            fact,
+            mut state,
+            setting,
+        } in std::mem::take(&mut self.universals)
+        {
+            let mut probe = |prover: &mut Self, index| {
+                let index = prover.machine.terms.int(index);
+                let found = prover.instance(&mut state, &setting, fact, index);
+                found.map(|found| found.1).unwrap_or_default()
+            };
+            let mut indices = Vec::new();
+            for ((variable, first), (_, second)) in probe(self, 0).into_iter().zip(probe(self, 1)) {
+                let terms = &mut self.machine.terms;
+                let stride = terms.sub(second, first);
+                if terms.as_constant(stride).is_none_or(|stride| stride == 0) {
+                    continue;
+                }
+                for &address in self.addresses.get(&variable).into_iter().flatten() {
+                    let distance = terms.sub(address, first);
+                    let index = terms.div(distance, stride);
+                    if !indices.contains(&index) {
+                        indices.push(index);
+                    }
+                }
+            }
+            indices.truncate(MOST_INDICES.min(left));
+            left -= indices.len();
+            for index in indices {
+                state.path = Path::default();
+                if let Ok((holds, _)) = self.instance(&mut state, &setting, fact, index) {
+                    state.path.assume(holds);
+                    let known = state.path.formula(&mut self.machine.terms);
+                    let axiom = self.machine.terms.implies(marker, known);
+                    self.machine.axioms.push(axiom);
+                }
+            }
+        }
+    }
+}
+
+impl<'a> Scope<'a> for Reader<'_, 'a> {
+    fn parts(&mut self) -> (&mut Machine<'a>, &mut Path) {
+        (&mut self.prover.machine, self.path)
+    }
+
+    fn atom(&mut self, term: &Term) -> Result<Int, Misfit> {
+        let Term::Apply(name, arguments) = term else {
+            return Ok(self.value(term)?.term);
+        };
+        let role = |name: &Term| match name {
+            Term::Name(name) => self.prover.claims.role_named(name),
+            _ => None,
+        };
+        let no_role = |name: &Term| Misfit(format!("no thread starts at `{name}`"));
+        match (name.as_str(), &arguments[..]) {
+            ("old", [inner]) if self.setting.call.is_some() => {
+                self.earlier(&self.setting.call, inner)
+            }
+            ("entry", [inner]) if self.setting.entry.is_some() => {
+                self.earlier(&self.setting.entry, inner)
+            }
+            ("part", [ghost]) if self.prover.runner != Runner::Any => {
+                let ghost = self.ghost(ghost)?;
+                Ok(self.consult(self.prover.table.part(ghost)))
+            }
+            ("total", [ghost]) => {
+                let ghost = self.ghost(ghost)?;
+                let totals: Vec<_> = self
+                    .prover
+                    .claims
+                    .roles
+                    .ids()
+                    .map(|role| self.total(ghost, role))
+                    .collect();
+                Ok(self.prover.machine.terms.sum(totals))
+            }
+            ("total", [ghost, function]) => {
+                let role = role(function).ok_or_else(|| no_role(function))?;
+                Ok(self.total(self.ghost(ghost)?, role))
+            }
+            ("started" | "ended", [function]) => {
+                let role = role(function).ok_or_else(|| no_role(function))?;
+                Ok(self.total(self.ghost(&Term::Name(name.clone()))?, role))
+            }
+            _ => Err(Misfit(format!("`{term}` has no meaning here"))),
+        }
+    }
+}
+
+impl<'r> Reader<'r, '_> {
+    fn earlier(&mut self, state: &'r Option<Rc<State>>, term: &Term) -> Result<Int, Misfit> {
+        let now = (self.frame, self.world);
+        if let Some(state) = state {
+            (self.frame, self.world) = (&state.frame, &state.world);
+        }
+        let value = integer(self, term);
+        (self.frame, self.world) = now;
+        value
+    }
+
+    fn ghost(&self, name: &Term) -> Result<GhostId, Misfit> {
+        let found = match name {
+            Term::Name(name) => self.prover.claims.ghost(name),
+            _ => None,
+        };
+        let ghost = found.ok_or_else(|| Misfit(format!("there is no ghost `{name}`")))?;
+        if !self.prover.table.usable.contains(ghost) {
+            return Err(Misfit(format!("the ghost `{name}` cannot be followed")));
+        }
+        Ok(ghost)
+    }
+
+    fn consult(&mut self, variable: Variable) -> Int {
+        let value = self.world.number(variable);
+        self.consulted
+            .push((variable, self.prover.machine.terms.int(0)));
+        value
+    }
+
+    fn total(&mut self, ghost: GhostId, role: RoleId) -> Int {
+        self.consult(self.prover.table.others(ghost, role));
+        self.prover.total(self.world, ghost, role)
+    }
+
+    fn local(&self, name: &str) -> Option<(LocalId, bool)> {
+        self.setting.call.as_ref()?;
+        let mut locals = self.prover.survey.program.functions[self.frame.function]
+            .locals
+            .iter();
+        locals
+            .find(|local| local.1.name == name)
+            .map(|(id, local)| (id, local.in_memory))
+    }
+
+    fn value(&mut self, term: &Term) -> Result<Value, Misfit> {
+        let typing = self.prover.survey.typing;
+        match term {
+            Term::Name(name) => {
+                if let Some(bound) = self.setting.bound.iter().rfind(|bound| bound.0 == *name) {
+                    return Ok(bound.1);
+                } else if let Some((local, false)) = self.local(name) {
+                    return self.frame.registers[local]
+                        .ok_or_else(|| Misfit(format!("`{name}` has no value here")));
+                }
+            }
+            Term::Prefix(Prefix::AddressOf, inner) => {
+                return Ok(Value {
+                    term: self.locate(inner)?.address,
+                    targets: TargetsId::EMPTY,
+                });
+            }
+            _ => {}
+        }
+        let Located { address, nodes } = self.locate(term)?;
+        let unfollowed = || Misfit(format!("`{term}` may race, or holds no plain number"));
+        let cells: Option<Vec<_>> = nodes
+            .iter()
+            .map(|&node| typing.cells_in(node).next())
+            .collect();
+        let mut value: Option<Value> = None;
+        for (cell, guard) in self
+            .prover
+            .guards(self.frame, address, &cells.ok_or_else(unfollowed)?)
+        {
+            let variable = self.prover.table.of_cell(cell).ok_or_else(unfollowed)?;
+            self.consulted.push((variable, address));
+            let machine = &mut self.prover.machine;
+            let term = self.world.store[variable].at(&mut machine.terms, address);
+            self.path
+                .assume(machine.in_range(term, self.prover.table.cells[variable].ty));
+            let targets = typing.contents(crate::regions::Holder::Cell(cell));
+            value = Some(value.map_or(Value { term, targets }, |rest| Value {
+                term: machine.terms.ite(guard, term, rest.term),
+                targets: typing.union(targets, rest.targets),
+            }));
+        }
+        value.ok_or_else(unfollowed)
+    }
+
+    fn locate(&mut self, term: &Term) -> Result<Located, Misfit> {
+        let survey = self.prover.survey;
+        let typing = survey.typing;
+        let nowhere = || Misfit(format!("`{term}` is no location here"));
+        match term {
+            Term::Name(name) => {
+                let object = match self.local(name) {
+                    Some((local, _)) => {
+                        typing.object_of(ObjectKind::Local(self.frame.function, local))
+                    }
+                    None => typing
+                        .resolve(term)
+                        .map(|node| typing.node(node).object)
+                        .filter(|&object| {
+                            survey.is_unique(object)
+                                || matches!(typing.object(object).kind, ObjectKind::Global(_))
+                        }),
+                };
+                let object =
+                    object.ok_or_else(|| Misfit(format!("`{name}` names no one variable here")))?;
+                let address = self.prover.machine.address(self.frame, object);
+                Ok(Located {
+                    address,
+                    nodes: vec![typing.object(object).root],
+                })
+            }
+            Term::Prefix(Prefix::Dereference, pointer) => self.pointee(pointer),
+            Term::Field(record, name) => {
+                let record = self.locate(record)?;
+                self.member(record, name).ok_or_else(nowhere)
+            }
+            Term::Arrow(pointer, name) => {
+                let record = self.pointee(pointer)?;
+                self.member(record, name).ok_or_else(nowhere)
+            }
+            Term::Index(array, index) => {
+                let is_array = |found: &Located| {
+                    found
+                        .nodes
+                        .iter()
+                        .all(|&node| typing.node(node).shape == Shape::Array)
+                };
+                let mut found = match self.locate(array) {
+                    Ok(found) if is_array(&found) => found,
+                    _ => self.pointee(array)?,
+                };
+                let whole = found.nodes.first().and_then(|&node| survey.node_size(node));
+                if is_array(&found) {
+                    found
+                        .nodes
+                        .iter_mut()
+                        .for_each(|node| *node = typing.node(*node).child(0));
+                }
+                let stride = typing.node(*found.nodes.first().ok_or_else(nowhere)?).size;
+                let index = match index {
+                    Some(index) => integer(self, index)?,
+                    None if whole == Some(stride) => return Ok(found),
+                    None => return Err(nowhere()),
+                };
+                let distance = self.prover.machine.terms.scale(index, stride.into());
+                found.address = self.prover.machine.terms.add(found.address, distance);
+                Ok(found)
+            }
+            _ => Err(nowhere()),
+        }
+    }
+
+    fn pointee(&mut self, pointer: &Term) -> Result<Located, Misfit> {
+        let value = self.value(pointer)?;
+        let positions = self.prover.survey.typing.positions(value.targets);
+        let nodes: Option<Vec<_>> = positions
+            .map(|position| position.exact.then_some(position.node))
+            .collect();
+        let nodes =
+            nodes.ok_or_else(|| Misfit(format!("where `{pointer}` points is not known")))?;
+        Ok(Located {
+            address: value.term,
+            nodes,
+        })
+    }
+
+    /// The member of a name, of the struct that starts at a location.
+    fn member(&mut self, record: Located, name: &str) -> Option<Located> {
+        let survey = self.prover.survey;
+        let typing = survey.typing;
+        let mut distance = None;
+        let mut nodes = Vec::new();
+        for outer in record.nodes {
+            let first_child = |&node: &NodeId| typing.node(node).child_ids().next();
+            let member = std::iter::successors(Some(outer), first_child).find_map(|node| {
+                typing.resolve(&Term::Field(
+                    Box::new(typing.node_location(node)),
+                    name.into(),
+                ))
+            })?;
+            let offset = typing.node(member).offset - typing.node(outer).offset;
+            if *distance.get_or_insert(offset) != offset {
+                return None;
+            }
+            nodes.push(member);
+        }
+        let address = self
+            .prover
+            .machine
+            .terms
+            .offset(record.address, distance?.into());
+        Some(Located { address, nodes })
+    }
+}
