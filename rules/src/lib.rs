@@ -3,4 +3,5 @@
 // Ascent names the variables that stand for `_` so.
 #![allow(clippy::just_underscores_and_digits)]
 
+pub mod held;
 pub mod permission;

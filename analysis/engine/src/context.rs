@@ -20,13 +20,11 @@ impl Context<'_> {
         Place::new(name, place.line, place.column)
     }
 
-    #[allow(dead_code)]
     pub fn point(&self, point: ir::Point) -> Place {
         self.place(self.program.place(point))
     }
 
     /// Where the user wrote an annotation.
-    #[allow(dead_code)]
     pub fn origin(&self, origin: Origin) -> Option<Place> {
         match origin {
             Origin::Inferred => None,

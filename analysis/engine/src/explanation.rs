@@ -1,8 +1,75 @@
 //! The proof state at a line, and why it is so.
 
+mod hypotheses;
+mod reasons;
+mod states;
+
+use ghostlock_ir::{FileId, Point};
+use ghostlock_logic::syntax::Spec;
 use serde::Serialize;
 
-use crate::{Place, Status};
+use crate::context::Context;
+use crate::prove::{self, Inference};
+use crate::{Place, Report, Status};
+
+/// A line, with all that was inferred for its program.
+struct Question<'a> {
+    context: &'a Context<'a>,
+    inference: &'a Inference<'a>,
+    report: &'a Report,
+    spec: &'a Spec,
+    /// The statements of the line that may run, in order.
+    points: Vec<Point>,
+}
+
+impl Question<'_> {
+    fn is_here(&self, point: Point) -> bool {
+        self.points.binary_search(&point).is_ok()
+    }
+}
+
+impl Explanation {
+    /// The explanation of a line, if it has code that runs.
+    pub(crate) fn new(context: &Context, file: FileId, line: u32) -> Option<Self> {
+        let program = context.program;
+        let (report, spec) = prove::infer(context);
+        let explained = prove::with_inference(context, |inference| {
+            let running = program
+                .functions
+                .ids()
+                .filter(|&id| inference.outline.runs(id));
+            let points = running
+                .filter(|&id| !program.functions[id].generated)
+                .flat_map(|id| {
+                    let ends = program.terminators(id).map(|(point, _)| point);
+                    program.statements(id).map(|(point, _)| point).chain(ends)
+                });
+            let here = |point: &Point| {
+                (program.place(*point).file, program.place(*point).line) == (file, line)
+            };
+            let mut points: Vec<_> = points.filter(here).collect();
+            points.sort();
+            let first = *points.iter().min_by_key(|&&point| program.place(point))?;
+            let question = Question {
+                context,
+                inference: &inference,
+                report: &report,
+                spec: &spec,
+                points,
+            };
+            let (states, cells) = states::at_line(&question);
+            Some(Self {
+                place: context.point(first),
+                function: program.functions[program.original(first.function)]
+                    .name
+                    .clone(),
+                states,
+                reasons: reasons::about(&question, &cells),
+            })
+        });
+        explained.ok().flatten()
+    }
+}
 
 /// What the checker knows at a line, and why.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]

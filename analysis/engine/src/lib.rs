@@ -34,7 +34,7 @@ pub use error::Error;
 pub use explanation::{Explanation, Hypothesis, ProofState, Reason};
 pub use input::{AuditOptions, DataModel, Input, Progress};
 pub use program::Program;
-pub use relations::{Column, Facts, Relation};
+pub use relations::{Facts, Relation, Row};
 pub use report::*;
 pub use spec::Spec;
 

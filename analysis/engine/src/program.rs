@@ -8,7 +8,7 @@ use ghostlock_logic::text::{Marker, annotations};
 
 use crate::context::Context;
 use crate::finish::finish;
-use crate::{AuditOptions, Error, Explanation, Facts, Input, Progress, Report, Spec};
+use crate::{AuditOptions, Error, Explanation, Facts, Finding, Input, Progress, Report, Spec};
 use crate::{audit, fingerprint, prove, suppression};
 
 /// A linked C program, with the annotations in its comments.
@@ -89,7 +89,7 @@ impl Program {
         line: u32,
     ) -> Result<Explanation, Error> {
         let file = self.find_file(file)?;
-        prove::explain(&self.context(start), file, line).ok_or_else(|| {
+        Explanation::new(&self.context(start), file, line).ok_or_else(|| {
             let name = &self.ir.files[file].name;
             Error::NotFound(format!(
                 "{name}:{line} has no code that runs: choose a line inside a function that is called"
@@ -99,7 +99,30 @@ impl Program {
 
     /// The input relations, and those that the rules derive.
     pub fn facts(&self) -> Facts {
-        Facts::new(prove::relations(&self.context(None)))
+        Facts::new(&self.context(None))
+    }
+
+    /// Prepares the findings of your own rules as an audit does its own: one for each rule, message
+    /// and set of places, in order, with fingerprints, and without those that a comment accepts.
+    pub fn review(&self, findings: impl IntoIterator<Item = Finding>) -> Vec<Finding> {
+        let mut report = Report {
+            findings: findings.into_iter().collect(),
+            ..Report::default()
+        };
+        let key = |each: &Finding| {
+            (
+                each.locations.clone(),
+                each.rule.clone(),
+                each.message.clone(),
+            )
+        };
+        report
+            .findings
+            .sort_by_cached_key(|each| (key(each), each.related.clone()));
+        report.findings.dedup_by_key(|each| key(each));
+        fingerprint::assign(&self.ir, &mut report.findings);
+        suppression::apply(&self.ir, &mut report);
+        report.findings
     }
 
     /// The text of a file that a [`Place`](crate::Place) names, unless it is a system header.

@@ -1,5 +1,6 @@
 //! Guesses annotations and checks them.
 
+mod concurrent;
 mod guess;
 mod interfaces;
 mod obligations;
@@ -8,12 +9,13 @@ mod summary;
 use ghostlock_checker::permission::text::{self, Reading, Writer};
 use ghostlock_checker::permission::{Guard, Outline, Plan, Traces, Verdict, verify};
 use ghostlock_checker::regions::{self, CellSet, Violation};
-use ghostlock_ir::FileId;
 use ghostlock_logic::syntax::{ClauseKind, Item, Spec};
 
 pub(crate) use self::guess::Guess;
+pub(crate) use self::obligations::display_hold;
+pub(crate) use self::summary::display_guard;
 use crate::context::Context;
-use crate::{Explanation, Obligation, Relation, Report};
+use crate::{Obligation, Report};
 
 /// A plan with the checker's verdict on it.
 pub(crate) struct Checked<'a> {
@@ -169,14 +171,4 @@ pub(crate) fn untyped(context: &Context, violations: &[Violation]) -> Report {
         obligations: violations.iter().map(obligation).collect(),
         ..Report::default()
     }
-}
-
-/// The proof states at a line and their reasons, if it has code that runs.
-pub(crate) fn explain(_context: &Context, _file: FileId, _line: u32) -> Option<Explanation> {
-    None
-}
-
-/// Every input and derived relation, empty ones included.
-pub(crate) fn relations(_context: &Context) -> Vec<Relation> {
-    Vec::new()
 }

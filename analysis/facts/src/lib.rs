@@ -2,4 +2,6 @@
 
 pub mod claims;
 pub mod points_to;
+pub mod schema;
+pub mod tabulate;
 pub mod words;

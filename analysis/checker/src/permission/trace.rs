@@ -31,9 +31,21 @@ pub struct Trace {
     pub(super) steps: usize,
     /// The statements before which threads may be running.
     pub(super) beside_threads: Vec<(Point, Arc<Vec<Running>>)>,
+    /// The statements before which the function holds locks. Only explanations read them.
+    pub(super) under_locks: Vec<(Point, Arc<Vec<Hold>>)>,
 }
 
 impl Trace {
+    /// The statements before which threads may be running, with those threads.
+    pub fn beside_threads(&self) -> &[(Point, Arc<Vec<Running>>)] {
+        &self.beside_threads
+    }
+
+    /// The statements before which the function holds locks, with those locks.
+    pub fn under_locks(&self) -> &[(Point, Arc<Vec<Hold>>)] {
+        &self.under_locks
+    }
+
     /// The function.
     pub fn function(&self) -> FunctionId {
         self.function

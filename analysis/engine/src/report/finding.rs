@@ -50,6 +50,28 @@ impl Finding {
     }
 }
 
+/// The main place, the rule and the message on one line, then a line for each label and note.
+impl Display for Finding {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        if let Some(main) = self.locations.first() {
+            write!(formatter, "{}: ", main.place)?;
+        }
+        write!(
+            formatter,
+            "{}[{}]: {}",
+            self.confidence, self.rule, self.message
+        )?;
+        let locations = self.locations.iter().chain(&self.related);
+        for Location { place, label } in locations.filter(|each| !each.label.is_empty()) {
+            write!(formatter, "\n  {place}: {label}")?;
+        }
+        for note in self.notes.iter().chain(&self.help) {
+            write!(formatter, "\n  {note}")?;
+        }
+        Ok(())
+    }
+}
+
 /// How certain a finding is; the most certain sorts first.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "lowercase")]

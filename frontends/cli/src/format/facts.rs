@@ -6,14 +6,14 @@ use serde_json::json;
 use super::{count, versioned_json};
 
 pub fn file_name(relation: &Relation) -> String {
-    format!("{}.facts", relation.name)
+    format!("{}.facts", relation.name())
 }
 
 /// One line a row, with no header and no quotes.
 pub fn table(relation: &Relation) -> String {
     let mut text = String::new();
-    for row in &relation.rows {
-        for (index, value) in row.iter().enumerate() {
+    for row in relation.rows() {
+        for (index, value) in row.enumerate() {
             if index > 0 {
                 text.push('\t');
             }
@@ -24,7 +24,7 @@ pub fn table(relation: &Relation) -> String {
                 }
             }
         }
-        text.push_str(if row.is_empty() { "()\n" } else { "\n" });
+        text.push('\n');
     }
     text
 }
@@ -34,7 +34,7 @@ pub fn listing(facts: &Facts) -> String {
         format!(
             "{:<40} {}\n",
             file_name(each),
-            count(each.rows.len(), "row")
+            count(each.rows().len(), "row")
         )
     };
     facts.relations().iter().map(line).collect()
@@ -42,14 +42,14 @@ pub fn listing(facts: &Facts) -> String {
 
 pub fn json_listing(facts: &Facts) -> String {
     let entry = |relation: &Relation| {
-        let columns = relation.columns.iter();
-        let columns = columns.map(|column| json!({ "name": column.name, "kind": column.kind }));
+        let columns = relation.columns();
+        let columns = columns.map(|(name, kind)| json!({ "name": name, "kind": kind }));
         json!({
-            "name": relation.name,
+            "name": relation.name(),
             "file": file_name(relation),
-            "derived": relation.derived,
+            "derived": relation.is_derived(),
             "columns": columns.collect::<Vec<_>>(),
-            "rows": relation.rows.len(),
+            "rows": relation.rows().len(),
         })
     };
     let relations: Vec<_> = facts.relations().iter().map(entry).collect();

@@ -96,6 +96,9 @@ impl Walker<'_> {
         if !state.running.is_empty() {
             self.beside_threads.push((point, state.running.clone()));
         }
+        if !state.held.is_empty() {
+            self.under_locks.push((point, state.held.clone()));
+        }
     }
 
     fn leave_block(&mut self, mut state: State, terminator: &Terminator, progress: &mut Progress) {

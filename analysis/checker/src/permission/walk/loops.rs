@@ -33,6 +33,7 @@ struct Invariant {
 struct Checkpoint {
     events: usize,
     beside_threads: usize,
+    under_locks: usize,
     slices: usize,
     returned: usize,
     exits: Vec<usize>,
@@ -53,6 +54,7 @@ impl Walker<'_> {
         let checkpoint = Checkpoint {
             events: self.events.len(),
             beside_threads: self.beside_threads.len(),
+            under_locks: self.under_locks.len(),
             slices: self.slices.len(),
             returned: progress.returned.len(),
             exits: cycle
@@ -146,6 +148,7 @@ impl Walker<'_> {
     fn take_back(&mut self, cycle: &Loop, checkpoint: &Checkpoint, progress: &mut Progress) {
         self.events.truncate(checkpoint.events);
         self.beside_threads.truncate(checkpoint.beside_threads);
+        self.under_locks.truncate(checkpoint.under_locks);
         if self.slices.len() > checkpoint.slices {
             self.slices.truncate(checkpoint.slices);
             self.slice_ids

@@ -63,6 +63,7 @@ struct Walker<'a> {
 
     events: Vec<Event>,
     beside_threads: Vec<(Point, Arc<Vec<super::Running>>)>,
+    under_locks: Vec<(Point, Arc<Vec<super::Hold>>)>,
     frames: IdVec<FrameId, Option<(FrameId, Point)>>,
     slices: Vec<Slice>,
     slice_ids: HashMap<(Option<u32>, bool, Option<Range>), Option<u32>>,
@@ -91,6 +92,7 @@ pub fn trace(outline: &Outline, plan: &Plan, function: FunctionId) -> Trace {
         steps: 0,
         events: Vec::new(),
         beside_threads: Vec::new(),
+        under_locks: Vec::new(),
         frames: IdVec::default(),
         slices: Vec::new(),
         slice_ids: HashMap::new(),
@@ -127,6 +129,7 @@ pub fn trace(outline: &Outline, plan: &Plan, function: FunctionId) -> Trace {
         relied,
         steps: walker.steps,
         beside_threads: walker.beside_threads,
+        under_locks: walker.under_locks,
         callees: walker.callees.into_iter().collect(),
         idioms: plan.hints.idioms.clone(),
     }
