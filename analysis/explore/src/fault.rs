@@ -1,5 +1,7 @@
 //! What a search is asked for, and what it finds.
 
+use std::collections::BTreeSet;
+
 use ghostlock_ir::{AccessKind, FunctionId, LockMode, Point};
 
 /// A candidate fault to steer to.
@@ -76,6 +78,8 @@ pub struct Fault {
     pub parties: Vec<Party>,
     /// The few steps that matter, in order. The last ones are the fault.
     pub steps: Vec<Step>,
+    /// Whether a call that could have succeeded has failed in the first party's thread.
+    pub after_failed_call: bool,
     /// Every choice of the run.
     pub schedule: Schedule,
 }
@@ -137,6 +141,17 @@ pub struct Schedule {
     pub turns: Vec<(u32, u32)>,
     /// The inputs, and the outcomes that the language leaves open, in the order of their use.
     pub choices: Vec<i128>,
+}
+
+/// The result of sampling schedules.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Exploration {
+    /// The faults.
+    pub faults: Vec<Fault>,
+    /// The points that some run came to.
+    pub reached: BTreeSet<Point>,
+    /// Whether some thread stopped at behaviour that is not modelled.
+    pub obstructed: bool,
 }
 
 /// The result of trying every schedule.

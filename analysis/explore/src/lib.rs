@@ -16,5 +16,5 @@ mod witness;
 
 pub use exhaust::exhaust;
 pub use fault::*;
-pub use search::explore;
+pub use search::{explore, survey};
 pub use witness::replay;

@@ -3,7 +3,7 @@
 mod habits;
 mod idioms;
 mod protection;
-mod sets;
+pub(crate) mod sets;
 mod sharing;
 mod unfolding;
 

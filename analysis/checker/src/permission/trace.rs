@@ -62,6 +62,11 @@ impl Trace {
             .map(|(_, call)| call)
     }
 
+    /// A frame, then the frames around it, up to the traced function's.
+    pub fn frames_to(&self, frame: FrameId) -> impl Iterator<Item = FrameId> + '_ {
+        std::iter::successors(Some(frame), |&inner| Some(self.frames[inner]?.0))
+    }
+
     /// The stretches of memory that [`Addressing::slice`] refers to.
     pub fn slices(&self) -> &[Slice] {
         &self.slices

@@ -9,9 +9,10 @@ use fixedbitset::FixedBitSet;
 use ghostlock_ir::{Id, Point, Program};
 
 use crate::image::{Image, Site};
-use crate::machine::Initials;
+use crate::machine::{Initials, Status};
+use crate::value::Stop;
 use crate::witness::Witnesses;
-use crate::{Budget, Fault, FaultKind, Goal};
+use crate::{Budget, Exploration, Fault, FaultKind, Goal};
 use inputs::Inputs;
 use plan::Plan;
 
@@ -77,6 +78,12 @@ impl Goal {
 /// The `goals` steer the search, which ends early once all are met. Faults that no goal describes
 /// are returned too. The result depends on nothing but the arguments.
 pub fn explore(program: &Program, goals: &[Goal], budget: Budget) -> Vec<Fault> {
+    survey(program, goals, budget).faults
+}
+
+/// As [`explore`], and says how far the runs got.
+pub fn survey(program: &Program, goals: &[Goal], budget: Budget) -> Exploration {
+    let mut obstructed = false;
     let image = Image::new(program, goals);
     let initials = Initials::new(&image);
     let mut random = Rng::with_seed(budget.seed);
@@ -104,6 +111,8 @@ pub fn explore(program: &Program, goals: &[Goal], budget: Budget) -> Vec<Fault> 
         );
         spent += run.machine.cost + RUN_COST;
         cut_runs += u32::from(run.was_cut);
+        let mut threads = run.machine.threads.values().iter();
+        obstructed |= threads.any(|it| matches!(it.status, Status::Stopped(Stop::Unmodelled)));
         let sequential = run.machine.threads.len() == 1;
         fruitless = if sequential && !run.covered_more {
             fruitless + 1
@@ -127,5 +136,10 @@ pub fn explore(program: &Program, goals: &[Goal], budget: Budget) -> Vec<Fault> 
             break;
         }
     }
-    witnesses.into_faults()
+    let covered = knowledge.covered.ones().map(Site::from_index);
+    Exploration {
+        reached: covered.map(|site| image.code[site].point).collect(),
+        faults: witnesses.into_faults(),
+        obstructed,
+    }
 }

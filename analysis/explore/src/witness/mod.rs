@@ -165,6 +165,7 @@ impl<'a> Case<'a> {
         Some(Fault {
             kind: self.observation.kind,
             steps: trace.tell(machine, &self),
+            after_failed_call: trace.has_failed_call(self.observation.moments.first()?.thread),
             parties: self.parties.into_iter().collect::<Option<_>>()?,
             subject: self.subject,
             schedule,

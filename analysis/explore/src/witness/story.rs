@@ -91,6 +91,11 @@ impl Trace {
         }
     }
 
+    pub fn has_failed_call(&self, thread: ThreadId) -> bool {
+        let mut rare = self.rare.iter().map(|&position| &self.entries[position]);
+        rare.any(|entry| entry.thread == thread && entry.event == Event::Fails)
+    }
+
     pub fn tell(&self, machine: &Machine, case: &Case) -> Vec<Step> {
         let moments = &case.observation.moments;
         let end = moments.iter().map(|moment| moment.step).max().unwrap_or(0);
