@@ -4,6 +4,7 @@
 //! every memory access and every synchronisation is a [`Statement`] of its own.
 
 mod constant;
+mod display;
 mod expression;
 mod id;
 mod operands;
@@ -14,6 +15,7 @@ mod statement;
 mod types;
 
 pub use constant::*;
+pub use display::Printer;
 pub use expression::*;
 pub use id::*;
 pub use operands::*;

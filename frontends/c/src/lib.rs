@@ -1,8 +1,19 @@
 //! Internal to ghostlock, with no stable API: reads C into the IR.
+//!
+//! `project` finds and preprocesses the translation units, and `syntax` parses what each needs.
+//! `lower` types and links them, applies the `models` of library functions, and has `simplify`
+//! put each function in the form that the analyses expect.
 
 mod error;
+mod limits;
+mod lower;
+mod models;
 mod options;
+mod project;
+mod simplify;
+mod syntax;
 mod text;
+mod types;
 
 pub use error::LoadError;
 pub use options::{Options, Progress};
@@ -10,17 +21,55 @@ pub use text::{decode, read_text};
 
 use ghostlock_ir::{DataModel, Program};
 
+use project::Job;
+use project::configuration::Configuration;
+
 /// Reads, lowers and links the inputs. `progress` is called from several threads.
 pub fn load(
     options: &Options,
     progress: &(dyn Fn(Progress<'_>) + Sync),
 ) -> Result<Program, LoadError> {
-    let _ = (options, progress);
-    Err(LoadError::NoInput)
+    let configuration = Configuration::find(options)?;
+    let jobs = project::jobs(options, &configuration)?;
+    load_jobs(&jobs, options, &configuration, progress)
 }
 
 /// Reads one C file that is given as text. `name` is what reports call it.
 pub fn load_source(name: &str, text: &str, model: DataModel) -> Result<Program, LoadError> {
-    let _ = (name, text, model);
-    Err(LoadError::NoInput)
+    let job = Job {
+        text: Some(text.to_owned()),
+        ..Job::named(name.as_ref())
+    };
+    let options = Options {
+        data_model: model,
+        ..Options::default()
+    };
+    load_jobs(&[job], &options, &Configuration::default(), &|_| {})
+}
+
+fn load_jobs(
+    jobs: &[Job],
+    options: &Options,
+    configuration: &Configuration,
+    progress: &(dyn Fn(Progress<'_>) + Sync),
+) -> Result<Program, LoadError> {
+    // Parsing, lowering and dropping the trees all recurse, so they run on large stacks.
+    let pool = rayon::ThreadPoolBuilder::new().stack_size(limits::STACK_BYTES);
+    let pool = pool.build().map_err(|cause| LoadError::System {
+        action: "start the threads that parse",
+        cause: cause.to_string(),
+    })?;
+    let or_configured = |given: &'_ Vec<String>, configured: &'_ Vec<String>| {
+        if given.is_empty() { configured } else { given }.clone()
+    };
+    let settings = lower::Settings {
+        model: options.data_model,
+        models: &configuration.models,
+        entry_points: or_configured(&options.entry_points, &configuration.entry_points),
+        run_alone: or_configured(&options.run_alone, &configuration.run_alone),
+    };
+    pool.install(|| {
+        let units = project::read(jobs, options, configuration, progress)?;
+        lower::program(units, &settings)
+    })
 }

@@ -1,0 +1,191 @@
+//! The effects that call the program back, or move control elsewhere.
+
+use ghostlock_ir::{
+    AssumptionKind, BinaryOperator, Expression, Operation, Source, SpawnKind, Terminator,
+};
+
+use super::Call;
+use crate::lower::objects::Value;
+use crate::lower::{Lowered, Lowerer};
+use crate::models::Verb;
+use crate::simplify::fold;
+use crate::types::Ty;
+
+impl Lowerer<'_> {
+    pub(super) fn callback_effect(
+        &mut self,
+        verb: Verb,
+        values: &[Value],
+        call: &mut Call,
+    ) -> Lowered<Option<Value>> {
+        Ok(Some(match (verb, values) {
+            (Verb::Call, [function, arguments @ ..]) => {
+                return self.call_back(function, arguments.to_vec()).map(|_| None);
+            }
+            (Verb::CallRepeatedly, [function, arguments @ ..]) => {
+                self.repeat(
+                    |this| Ok(this.perhaps()),
+                    |this| this.call_back(function, arguments.to_vec()).map(drop),
+                )?;
+                return Ok(None);
+            }
+            (Verb::Once, [control, function]) => {
+                let control = self.pointer(control)?;
+                let first = self.body.compute(Ty::INT, |first| Operation::OnceEnter {
+                    control: control.clone(),
+                    first,
+                });
+                self.when(first.expression, |this| {
+                    this.call_back(function, Vec::new())?;
+                    this.body.emit(Operation::OnceLeave { control });
+                    Ok(())
+                })?;
+                Value::int(0)
+            }
+            (Verb::Sort, [base, count, size, compare, context @ ..]) => {
+                self.repeat(
+                    |this| Ok(this.perhaps()),
+                    |this| {
+                        let (left, right) = (
+                            this.any_element(base, count, size)?,
+                            this.any_element(base, count, size)?,
+                        );
+                        let arguments = [&[left.clone(), right.clone()], context].concat();
+                        this.call_back(compare, arguments)?;
+                        let size = this.size(size)?;
+                        this.body.emit(Operation::Copy {
+                            to: left.expression,
+                            from: right.expression,
+                            size,
+                        });
+                        Ok(())
+                    },
+                )?;
+                Value::VOID
+            }
+            (Verb::Search, [key, base, count, size, compare]) => {
+                let found = self.body.temporary(Ty::VOID_POINTER);
+                self.body.assign(found, fold::NULL);
+                self.repeat(
+                    |this| Ok(this.perhaps()),
+                    |this| {
+                        let element = this.any_element(base, count, size)?;
+                        let order = this.call_back(compare, vec![key.clone(), element.clone()])?;
+                        let equal = this.arithmetic(BinaryOperator::Equal, order, Value::int(0))?;
+                        this.when(equal.expression, |this| {
+                            this.body.assign(found, element.expression);
+                            Ok(())
+                        })
+                    },
+                )?;
+                Value::new(Ty::VOID_POINTER, Expression::Register(found))
+            }
+            (Verb::Signal, [handler]) => return self.install_handler(handler).map(|()| None),
+            (Verb::SetJump, [buffer]) => {
+                let buffer = self.pointer(buffer)?;
+                // The handler that glibc's `pthread_cleanup_push` jumps back to is called directly.
+                match self.cleanup_suffix(&buffer) {
+                    Some(_) => Value::int(0),
+                    None => self.body.compute(Ty::INT, |it| Operation::SetJump {
+                        target: Some(it),
+                        buffer,
+                    }),
+                }
+            }
+            (Verb::LongJump, [buffer, value]) => {
+                let (buffer, value) = (
+                    self.pointer(buffer)?,
+                    self.convert(value.clone(), Ty::INT)?.expression,
+                );
+                self.body.terminate(Terminator::LongJump { buffer, value });
+                Value::VOID
+            }
+            (Verb::Approximate, _) => {
+                let name = &self.symbols.functions[call.pending.function].name;
+                let message = format!(
+                    "`{name}` is taken to return once, to start no thread and not to synchronise"
+                );
+                self.assume(AssumptionKind::Approximation, message);
+                return Ok(None);
+            }
+            _ => return self.exit_effect(verb, values, call),
+        }))
+    }
+
+    /// Calls a function that a library was given, at whatever type it has.
+    pub(super) fn call_back(&mut self, function: &Value, arguments: Vec<Value>) -> Lowered<Value> {
+        match function.expression {
+            Expression::Function(id) => self.call_function(id, arguments),
+            Expression::Integer(..) => Ok(Value::int(0)),
+            _ => {
+                let function = Value::new(
+                    self.types
+                        .pointee(function.ty)
+                        .map_or(Ty::VOID_POINTER, |_| function.ty),
+                    self.pointer(function)?,
+                );
+                self.call(function, arguments)
+            }
+        }
+    }
+
+    fn any_element(&mut self, base: &Value, count: &Value, size: &Value) -> Lowered<Value> {
+        let index = self.body.havoc(self.types.size_type(), Source::Unmodelled);
+        let condition = self
+            .arithmetic(BinaryOperator::Less, index.clone(), count.clone())?
+            .expression;
+        self.body.emit(Operation::Assume { condition });
+        let (index, stride) =
+            match fold::constant(&size.expression).and_then(|it| i64::try_from(it).ok()) {
+                Some(stride) => (index, stride),
+                None => (
+                    self.arithmetic(BinaryOperator::Multiply, index, size.clone())?,
+                    1,
+                ),
+            };
+        let base = self.pointer(base)?;
+        Ok(Value::new(
+            Ty::VOID_POINTER,
+            self.fold().offset(base, index.expression, stride),
+        ))
+    }
+
+    fn install_handler(&mut self, handler: &Value) -> Lowered<()> {
+        let handler = self.pointer(handler)?;
+        let known = match handler {
+            Expression::Function(id) => Some(id),
+            Expression::Integer(..) => return Ok(()),
+            _ => None,
+        };
+        let entry = self.generate_once("signal", known, |this| {
+            let handler = this.body.parameter("", Ty::VOID_POINTER);
+            if let Some(id) = known {
+                return this.call_from_outside(id, Source::Unmodelled).map(drop);
+            }
+            let types = [Ty::INT, Ty::VOID_POINTER, Ty::VOID_POINTER];
+            let arguments = types.map(|ty| this.arbitrary(ty, Source::Unmodelled));
+            let handler = Value::new(Ty::VOID_POINTER, Expression::Register(handler));
+            this.call(handler, arguments.into()).map(drop)
+        })?;
+        let argument = known.map_or(handler.clone(), |_| fold::NULL);
+        // `SIG_DFL` is 0 and `SIG_IGN` is 1.
+        let ignored = self.integer(1, Ty::VOID_POINTER);
+        let is_function = match known {
+            Some(_) => fold::int(1),
+            None => {
+                self.arithmetic(
+                    BinaryOperator::NotEqual,
+                    Value::new(Ty::VOID_POINTER, handler.clone()),
+                    ignored,
+                )?
+                .expression
+            }
+        };
+        self.when(handler, |this| {
+            this.when(is_function, |this| {
+                this.spawn_unjoined(Expression::Function(entry), argument, SpawnKind::Signal);
+                Ok(())
+            })
+        })
+    }
+}

@@ -1,0 +1,364 @@
+//! What runs when a thread or the program ends: cleanup handlers, the destructors of
+//! thread-specific keys, and exit handlers.
+
+use ghostlock_ir::{
+    AssumptionKind, AtomicAction, BinaryOperator, Expression, FunctionId, MemoryOrder, Operation,
+    SpawnKind, Statement, Terminator,
+};
+use hashbrown::HashSet;
+
+use super::Call;
+use crate::lower::mentions::Mentions;
+use crate::lower::objects::{Object, Value};
+use crate::lower::symbols::Definition;
+use crate::lower::{Binding, Lowered, Lowerer};
+use crate::models::Verb;
+use crate::simplify::fold;
+use crate::types::Ty;
+
+/// The length of each hidden table: glibc's `PTHREAD_KEYS_MAX`.
+const TABLE: u64 = 1024;
+/// The library locks its tables, so the models access them atomically.
+const ORDER: MemoryOrder = MemoryOrder::Sequential;
+
+impl Lowerer<'_> {
+    pub(super) fn exit_effect(
+        &mut self,
+        verb: Verb,
+        values: &[Value],
+        call: &Call,
+    ) -> Lowered<Option<Value>> {
+        match (verb, values) {
+            (Verb::AtExit, [handler]) => drop(self.register("@exit_handlers", handler)?),
+            (Verb::Exit, _) => {
+                self.run_exit_handlers()?;
+                self.body.terminate(Terminator::Halt);
+            }
+            (Verb::KeyCreate, [key, destructor]) => {
+                self.runtime.has_destructors |= fold::truth(&destructor.expression) != Some(false);
+                let index = self.register("@key_destructors", destructor)?;
+                self.set(key, index)?;
+            }
+            (Verb::KeyGet | Verb::KeySet, [key, value @ ..]) => {
+                let slot = self.table_entry("@key_values", TABLE, true, key.clone())?;
+                match value.first() {
+                    Some(value) => drop(self.store(&slot, value.clone())?),
+                    None => return self.load(&slot).map(Some),
+                }
+            }
+            (Verb::ExitThread, [result]) => self.exit_thread(result)?,
+            (Verb::CleanupPush, [handler, argument]) => {
+                let pushed = (self.keep(handler.clone()), self.keep(argument.clone()));
+                self.body.handlers.push(pushed);
+            }
+            (Verb::CleanupPush, [buffer]) => self.push_glibc_handler(buffer)?,
+            (Verb::CleanupPop, _) => {
+                if let (Some((handler, argument)), [runs]) = (self.body.handlers.pop(), values) {
+                    self.when(runs.expression.clone(), |this| {
+                        this.call_back(&handler, vec![argument]).map(drop)
+                    })?;
+                }
+            }
+            (Verb::Cancel, _) => {
+                let message = "a cancelled thread is taken to stop only at a cancellation point for which the same \
+                               function has pushed a cleanup handler";
+                self.assume(AssumptionKind::Approximation, message);
+            }
+            (Verb::CancellationPoint, _) => {
+                if self.verbs.contains(&Verb::Cancel) && !self.body.handlers.is_empty() {
+                    let cancelled = self.perhaps();
+                    self.when(cancelled, |this| this.exit_thread(&Value::int(-1)))?;
+                }
+                return Ok(None);
+            }
+            _ => {
+                let name = &self.symbols.functions[call.pending.function].name;
+                return Err(self.unread(format!("the model of `{name}` does not fit this call")));
+            }
+        }
+        Ok(Some(Value::int(0)))
+    }
+
+    fn counter(&mut self, table: &str, thread_local: bool) -> Object {
+        let address = self.hidden_global(&format!("{table}_count"), Ty::UNSIGNED, thread_local);
+        self.object_at(address, Ty::UNSIGNED)
+    }
+
+    /// Appends a function to a table that all threads share, and gives its index.
+    fn register(&mut self, table: &str, function: &Value) -> Lowered<Value> {
+        let counter = self.counter(table, false);
+        let index = self.modify(
+            &counter,
+            Some(BinaryOperator::Add),
+            Value::int(1),
+            true,
+            ORDER,
+        )?;
+        if fold::truth(&function.expression) != Some(false) {
+            let slot = self.table_entry(table, TABLE, false, index.clone())?;
+            self.atomic_put(&slot, AtomicAction::Store, function.clone(), ORDER)?;
+        }
+        Ok(index)
+    }
+
+    fn registered(&mut self, table: &str) -> Lowered<Value> {
+        let counter = self.counter(table, false);
+        self.atomic(
+            self.address(&counter)?,
+            Ty::UNSIGNED,
+            AtomicAction::Load,
+            ORDER,
+        )
+    }
+
+    /// Runs what `atexit` registered, last first, and then the destructors.
+    pub(in crate::lower) fn run_exit_handlers(&mut self) -> Lowered<()> {
+        let functions = self.symbols.functions.iter();
+        let mut destructors: Vec<_> = functions
+            .filter_map(|(id, it)| Some((it.definition.and(it.destructor)?, id)))
+            .collect();
+        let has_handlers = self.verbs.contains(&Verb::AtExit);
+        if destructors.is_empty() && !has_handlers {
+            return Ok(());
+        }
+        destructors.sort();
+        let id = self.generate_once("exit", None, |this| {
+            let count = if has_handlers {
+                this.registered("@exit_handlers")?
+            } else {
+                Value::int(0)
+            };
+            let run_one = |this: &mut Self, done: Value| {
+                let left = this.arithmetic(BinaryOperator::Subtract, count.clone(), done)?;
+                let index = this.arithmetic(BinaryOperator::Subtract, left, Value::int(1))?;
+                let slot = this.table_entry("@exit_handlers", TABLE, false, index)?;
+                let handler = this.atomic_put(&slot, AtomicAction::Exchange, Value::NULL, ORDER)?;
+                this.when(handler.expression.clone(), |this| {
+                    this.call_back(&handler, Vec::new()).map(drop)
+                })
+            };
+            if has_handlers {
+                this.for_each_index(&count, run_one)?;
+            }
+            destructors
+                .iter()
+                .rev()
+                .try_for_each(|(_, id)| this.call_function(*id, Vec::new()).map(drop))
+        })?;
+        self.body.emit(call_of(id));
+        Ok(())
+    }
+
+    fn exit_thread(&mut self, result: &Value) -> Lowered<()> {
+        let result = self.pointer(result)?;
+        let handlers = std::mem::take(&mut self.body.handlers);
+        for (handler, argument) in handlers.iter().rev() {
+            self.call_back(handler, vec![argument.clone()])?;
+        }
+        self.body.handlers = handlers;
+        self.body.terminate(Terminator::ExitThread(result));
+        Ok(())
+    }
+
+    /// For the buffer of glibc's `pthread_cleanup_push`: what a translator added to its name.
+    pub(super) fn cleanup_suffix(&self, buffer: &Expression) -> Option<String> {
+        let Expression::Local(local) = fold::root(buffer) else {
+            return None;
+        };
+        let name = self.body.locals[*local].name.split('#').next()?;
+        name.strip_prefix("__cancel_buf").map(str::to_owned)
+    }
+
+    fn push_glibc_handler(&mut self, buffer: &Value) -> Lowered<()> {
+        let suffix = self.cleanup_suffix(&buffer.expression).unwrap_or_default();
+        let mut variable = |stem: &str| match self.lookup(&format!("{stem}{suffix}")) {
+            Some(&Binding::Register(local, _) | &Binding::Object(Expression::Local(local), _)) => {
+                self.load(&self.local_object(local))
+            }
+            _ => Err(self.unread("this expansion of `pthread_cleanup_push` is not known")),
+        };
+        let pushed = (variable("__cancel_routine")?, variable("__cancel_arg")?);
+        self.body.handlers.push(pushed);
+        Ok(())
+    }
+
+    /// Whether a call may end its thread, as far as the names in the bodies tell.
+    fn may_exit(&mut self, callee: &Expression) -> bool {
+        let Expression::Function(id) = callee else {
+            return true;
+        };
+        let (functions, models) = (&self.symbols.functions, self.settings.models);
+        let exiting = self.runtime.exiting.get_or_insert_with(|| {
+            let bodies = functions
+                .values()
+                .iter()
+                .filter_map(|symbol| match symbol.definition {
+                    Some(Definition::Written(item, definition)) => {
+                        Some((symbol.name.clone(), Mentions::of(item, definition).all))
+                    }
+                    _ => None,
+                });
+            let mut bodies: Vec<_> = bodies.collect();
+            let mut exiting = HashSet::new();
+            let exits = |name: &str| models.verbs(name).contains(&Verb::ExitThread);
+            while let Some(index) = bodies
+                .iter()
+                .position(|(_, names)| names.iter().any(|it| exiting.contains(*it) || exits(it)))
+            {
+                exiting.insert(bodies.swap_remove(index).0);
+            }
+            exiting
+        });
+        exiting.contains(&functions[*id].name)
+    }
+
+    /// Before a call that may end the thread, puts this function's handlers where the callee finds
+    /// them. Gives how many there are.
+    pub(in crate::lower) fn share_handlers(&mut self, callee: &Expression) -> Lowered<usize> {
+        if self.body.handlers.is_empty()
+            || !self.verbs.contains(&Verb::ExitThread)
+            || !self.may_exit(callee)
+        {
+            return Ok(0);
+        }
+        self.runtime.shares_handlers = true;
+        for (handler, argument) in self.body.handlers.clone() {
+            let depth = self.counter("@cleanup", true);
+            let index = self.update(&depth, BinaryOperator::Add, Value::int(1), true)?;
+            for (table, value) in [
+                ("@cleanup_handlers", handler),
+                ("@cleanup_arguments", argument),
+            ] {
+                let slot = self.table_entry(table, TABLE, true, index.clone())?;
+                self.store(&slot, value)?;
+            }
+        }
+        Ok(self.body.handlers.len())
+    }
+
+    pub(in crate::lower) fn withdraw_handlers(&mut self, count: usize) -> Lowered<()> {
+        if count > 0 {
+            let depth = self.counter("@cleanup", true);
+            self.update(
+                &depth,
+                BinaryOperator::Subtract,
+                Value::int(count as i128),
+                false,
+            )?;
+        }
+        Ok(())
+    }
+
+    fn run_shared_handlers(&mut self) -> Lowered<()> {
+        let depth = self.counter("@cleanup", true);
+        self.repeat(
+            |this| Ok(this.load(&depth)?.expression),
+            |this| {
+                let index = this.update(&depth, BinaryOperator::Subtract, Value::int(1), false)?;
+                let handler = this.table_entry("@cleanup_handlers", TABLE, true, index.clone())?;
+                let argument = this.table_entry("@cleanup_arguments", TABLE, true, index)?;
+                let (handler, argument) = (this.load(&handler)?, this.load(&argument)?);
+                this.call_back(&handler, vec![argument]).map(drop)
+            },
+        )
+    }
+
+    fn run_key_destructors(&mut self) -> Lowered<()> {
+        let count = self.registered("@key_destructors")?;
+        self.for_each_index(&count, |this, key| {
+            let slot = this.table_entry("@key_values", TABLE, true, key.clone())?;
+            let value = this.load(&slot)?;
+            this.when(value.expression.clone(), |this| {
+                let destructor = this.table_entry("@key_destructors", TABLE, false, key)?;
+                let destructor = this.atomic(
+                    this.address(&destructor)?,
+                    destructor.ty,
+                    AtomicAction::Load,
+                    ORDER,
+                )?;
+                this.when(destructor.expression.clone(), |this| {
+                    this.store(&slot, Value::NULL)?;
+                    this.call_back(&destructor, vec![value]).map(drop)
+                })
+            })
+        })
+    }
+
+    /// Once all is lowered and it is known to be needed, makes each thread run the shared handlers
+    /// and the key destructors as it ends. Gives the functions that it changed.
+    pub(in crate::lower) fn add_thread_exits(&mut self) -> Lowered<Vec<FunctionId>> {
+        let mut at_exit = Vec::new();
+        if self.runtime.shares_handlers {
+            at_exit.push(self.generate("@cleanup", Self::run_shared_handlers)?);
+        }
+        let destructors = self
+            .runtime
+            .has_destructors
+            .then(|| self.generate("@destroy_keys", Self::run_key_destructors));
+        let destructors = destructors.transpose()?;
+        at_exit.extend(destructors);
+        let ids: Vec<_> = self
+            .symbols
+            .functions
+            .ids()
+            .filter(|_| !at_exit.is_empty())
+            .collect();
+        for &id in &ids {
+            let Some(mut function) = self.symbols.functions[id].lowered.take() else {
+                continue;
+            };
+            for block in function.blocks.values_mut() {
+                if let Terminator::ExitThread(_) = block.terminator {
+                    let calls = at_exit.iter().map(|id| Statement {
+                        operation: call_of(*id),
+                        place: block.place,
+                    });
+                    block.statements.extend(calls);
+                }
+                for statement in &mut block.statements {
+                    if let (
+                        Operation::Spawn {
+                            entry,
+                            kind: SpawnKind::Thread,
+                            ..
+                        },
+                        Some(destructors),
+                    ) = (&mut statement.operation, destructors)
+                    {
+                        self.body.place = statement.place;
+                        self.wrap_entry(entry, destructors)?;
+                    }
+                }
+            }
+            self.symbols.functions[id].lowered = Some(function);
+        }
+        Ok(ids)
+    }
+
+    fn wrap_entry(&mut self, entry: &mut Expression, destructors: FunctionId) -> Lowered<()> {
+        let Expression::Function(function) = *entry else {
+            let message = "a thread whose function is chosen at run time is taken to run no destructor of a \
+                           thread-specific key when it returns";
+            self.assume(AssumptionKind::Approximation, message);
+            return Ok(());
+        };
+        *entry = Expression::Function(self.generate_once("thread", Some(function), |this| {
+            let argument = Expression::Register(this.body.parameter("", Ty::VOID_POINTER));
+            this.body.result = Ty::VOID_POINTER;
+            let result =
+                this.call_function(function, vec![Value::new(Ty::VOID_POINTER, argument)])?;
+            this.body.emit(call_of(destructors));
+            this.return_with(Some(result))
+        })?);
+        Ok(())
+    }
+}
+
+/// The call of a generated function with no parameter.
+fn call_of(function: FunctionId) -> Operation {
+    Operation::Call {
+        target: None,
+        callee: Expression::Function(function),
+        arguments: Vec::new(),
+    }
+}

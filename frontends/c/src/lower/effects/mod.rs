@@ -1,0 +1,223 @@
+//! Applies the model of a library function at a call.
+
+mod accesses;
+mod callbacks;
+mod exits;
+mod memory;
+mod synchronisation;
+mod terms;
+
+use ghostlock_ir::{FunctionId, LibraryCall, LibraryPointer, Operation, Source, Terminator};
+use hashbrown::{HashMap, HashSet};
+
+use super::calls::library_call;
+use super::objects::Value;
+use super::{Lowered, Lowerer};
+use crate::models::{Effect, Model, Term, Verb};
+use crate::types::Ty;
+
+/// What the models' generated code shares across calls.
+#[derive(Default)]
+pub struct Runtime {
+    pub slot_type: Option<Ty>,
+    /// The generated functions that are made once, by name and by what they wrap.
+    generated: HashMap<(&'static str, Option<FunctionId>), FunctionId>,
+    /// The names of the functions that may end their thread, once that has been asked.
+    exiting: Option<HashSet<String>>,
+    /// Whether any call shares its cleanup handlers with its callee.
+    shares_handlers: bool,
+    /// Whether any thread-specific key may have a destructor.
+    has_destructors: bool,
+}
+
+/// One call of a modelled function.
+struct Call<'m> {
+    arguments: Vec<Value>,
+    /// The result's type.
+    ty: Ty,
+    result: Option<Value>,
+    /// The accesses that no statement holds yet.
+    pending: LibraryCall,
+    /// The terms that have been evaluated, so that each loads only once.
+    known: Vec<(&'m Term, Value)>,
+}
+
+impl Call<'_> {
+    fn take_pending(&mut self) -> Box<LibraryCall> {
+        let empty = library_call(self.pending.function, self.pending.arguments.clone());
+        Box::new(std::mem::replace(&mut self.pending, empty))
+    }
+}
+
+impl<'a> Lowerer<'a> {
+    /// Lowers a call by a model. `declared` is the result's type, if the function is declared.
+    pub(super) fn apply_model(
+        &mut self,
+        model: &'a Model,
+        function: FunctionId,
+        arguments: Vec<Value>,
+        declared: Option<Ty>,
+    ) -> Lowered<Value> {
+        let is_builtin = self.symbols.functions[function]
+            .name
+            .starts_with("__builtin_");
+        let passed = arguments.iter().map(|it| it.expression.clone()).collect();
+        let natural = model.result().map(|word| self.named_type(word));
+        let mut call = Call {
+            ty: declared
+                .or(natural)
+                .unwrap_or_else(|| self.builtin_result(is_builtin, &arguments)),
+            arguments,
+            result: None,
+            pending: library_call(function, passed),
+            known: Vec::new(),
+        };
+        let place = self.body.place;
+        for effect in &model.effects {
+            self.body.place = place;
+            self.effect(effect, &mut call)?;
+        }
+        self.body.place = place;
+        if let Some(result) = call.result.take() {
+            self.flush(&mut call);
+            return Ok(result);
+        }
+        if let (Some(pointee), []) = (self.types.pointee(call.ty), &call.pending.result[..]) {
+            call.pending
+                .result
+                .push(LibraryPointer::Outside(self.types.export(pointee)));
+        } else if self.types.pointee(call.ty).is_none() {
+            call.pending.result.clear();
+        }
+        if self.types.scalar(call.ty).is_some() {
+            return Ok(self.body.compute(call.ty, |it| Operation::Library {
+                target: Some(it),
+                call: call.take_pending(),
+            }));
+        }
+        let result = self.arbitrary(call.ty, Source::Unmodelled);
+        if self.types.record(call.ty).is_some() {
+            let object = self.object_at(result.expression.clone(), call.ty);
+            self.write_whole(&object, &mut call)?;
+        }
+        self.body.emit(Operation::Library {
+            target: None,
+            call: call.take_pending(),
+        });
+        Ok(result)
+    }
+
+    /// Emits the accesses so far, which the coming operation follows.
+    fn flush(&mut self, call: &mut Call) {
+        if !call.pending.accesses.is_empty() {
+            let mut pending = call.take_pending();
+            call.pending.result = std::mem::take(&mut pending.result);
+            self.body.emit(Operation::Library {
+                target: None,
+                call: pending,
+            });
+        }
+    }
+
+    fn effect(&mut self, effect: &'a Effect, call: &mut Call<'a>) -> Lowered<()> {
+        if self.describe_access(effect, call)? {
+            return Ok(());
+        }
+        let values = effect.terms.iter().map(|term| self.term(term, call));
+        let values = values.collect::<Lowered<Vec<_>>>()?;
+        if effect.verb != Verb::Return {
+            self.flush(call);
+        }
+        let result = match (effect.verb, &values[..]) {
+            (Verb::Return, [value]) => Some(value.clone()),
+            (Verb::Input, _) => Some(self.arbitrary(call.ty, Source::Input)),
+            (Verb::Equal, [left, right]) => Some(self.arithmetic(
+                ghostlock_ir::BinaryOperator::Equal,
+                left.clone(),
+                right.clone(),
+            )?),
+            (Verb::Unknown, _) => Some(self.call_unknown(
+                call.pending.function,
+                call.arguments.clone(),
+                Some(call.ty),
+            )?),
+            (Verb::Errno, _) => Some(self.errno(call.pending.function)?),
+            (Verb::Assume, [value]) => {
+                let condition = self.condition(value.clone())?;
+                self.body.emit(Operation::Assume { condition });
+                Some(Value::VOID)
+            }
+            (Verb::Assert, [value]) => {
+                let condition = self.condition(value.clone())?;
+                let (holds, fails) = self.body.branch(condition);
+                self.body.current = fails;
+                self.fail();
+                self.body.current = holds;
+                Some(Value::VOID)
+            }
+            (Verb::Fail, _) => Some(self.fail()),
+            (Verb::Halt, _) => {
+                self.body.terminate(Terminator::Halt);
+                Some(Value::VOID)
+            }
+            (verb, _) => match self.memory_effect(verb, &values, call)? {
+                Applied::Gives(result) => result,
+                Applied::Other => match self.synchronise(verb, &values, call)? {
+                    Applied::Gives(result) => result,
+                    Applied::Other => self.callback_effect(verb, &values, call)?,
+                },
+            },
+        };
+        call.result = result.or(call.result.take());
+        Ok(())
+    }
+
+    fn fail(&mut self) -> Value {
+        let is_real = !self.body.unevaluated;
+        self.body.terminate(if is_real {
+            Terminator::AssertionFailure
+        } else {
+            Terminator::Halt
+        });
+        Value::VOID
+    }
+
+    /// Any call may have set `errno`, so it is given an arbitrary value whenever it is named.
+    fn errno(&mut self, function: FunctionId) -> Lowered<Value> {
+        let name = self.symbols.functions[function]
+            .name
+            .trim_start_matches('_');
+        let name = format!("@{}", name.trim_end_matches("_location"));
+        let address = self.hidden_global(&name, Ty::INT, true);
+        let (errno, value) = (
+            self.object_at(address, Ty::INT),
+            self.body.havoc(Ty::INT, Source::Unmodelled),
+        );
+        self.store(&errno, value)?;
+        self.address_of(&errno)
+    }
+
+    /// The generated function for a purpose, which is made on first use.
+    fn generate_once(
+        &mut self,
+        purpose: &'static str,
+        wrapped: Option<FunctionId>,
+        inside: impl FnOnce(&mut Self) -> Lowered<()>,
+    ) -> Lowered<FunctionId> {
+        if let Some(known) = self.runtime.generated.get(&(purpose, wrapped)) {
+            return Ok(*known);
+        }
+        let owner = wrapped.map_or("", |it| &self.symbols.functions[it].name);
+        let id = self.generate(&format!("{owner}@{purpose}"), inside)?;
+        self.runtime.generated.insert((purpose, wrapped), id);
+        Ok(id)
+    }
+}
+
+/// What one group of verbs made of an effect.
+enum Applied {
+    /// It applied, and perhaps decided the result.
+    Gives(Option<Value>),
+    /// The verb is another group's.
+    Other,
+}

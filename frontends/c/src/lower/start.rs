@@ -1,0 +1,241 @@
+//! The function in which the first thread starts: it runs `main`, or a library's clients.
+
+use ghostlock_ir::{
+    AssumptionKind, BinaryOperator, Expression, FunctionId, Operation, Source, SpawnKind,
+    Terminator,
+};
+
+use super::objects::Value;
+use super::symbols::Definition;
+use super::{Lowered, Lowerer};
+use crate::LoadError;
+use crate::error::suggestion;
+use crate::simplify::fold;
+use crate::syntax::token::{escape_name, unescape_name};
+use crate::types::Ty;
+
+/// How many names an assumption lists.
+const LISTED: usize = 8;
+
+impl Lowerer<'_> {
+    /// The functions with a C definition.
+    fn written(&self) -> impl Iterator<Item = FunctionId> + '_ {
+        let functions = self.symbols.functions.iter();
+        functions.filter_map(|(id, it)| {
+            matches!(it.definition, Some(Definition::Written(..))).then_some(id)
+        })
+    }
+
+    /// The functions with these names. A name may end in `*`.
+    fn named(&self, names: &[String]) -> Result<Vec<FunctionId>, LoadError> {
+        let mut found = Vec::new();
+        for name in names {
+            let stem = escape_name(name.trim_end_matches('*'));
+            let matching = self.written().filter(|id| {
+                let symbol = &self.symbols.functions[*id];
+                symbol.name == stem
+                    || name.ends_with('*') && symbol.external && symbol.name.starts_with(&*stem)
+            });
+            let count = found.len();
+            found.extend(matching);
+            if found.len() == count {
+                let hint = suggestion(
+                    name,
+                    self.written()
+                        .map(|id| self.symbols.functions[id].name.as_str()),
+                );
+                return Err(LoadError::UnknownEntryPoint {
+                    name: name.clone(),
+                    hint,
+                });
+            }
+        }
+        Ok(found)
+    }
+
+    pub(super) fn start(&mut self) -> Result<FunctionId, LoadError> {
+        let functions = &self.symbols.functions;
+        let alone = self.named(&self.settings.run_alone)?;
+        let mut entries = self.named(&self.settings.entry_points)?;
+        let is_main = |id: &FunctionId| functions[*id].name == "main" && functions[*id].external;
+        let mains: Vec<_> = self
+            .written()
+            .filter(|id| entries.is_empty() && is_main(id))
+            .collect();
+        if entries.is_empty() && mains.is_empty() {
+            let runs_itself = |id: &FunctionId| {
+                functions[*id]
+                    .constructor
+                    .or(functions[*id].destructor)
+                    .is_some()
+            };
+            let candidates = || {
+                self.written()
+                    .filter(|id| functions[*id].root && !runs_itself(id))
+            };
+            // A header's functions are all static.
+            let exports = candidates().any(|id| functions[id].external);
+            entries = candidates()
+                .filter(|id| functions[*id].external || !exports)
+                .collect();
+        }
+        entries.retain(|id| !alone.contains(id));
+        let mut constructors: Vec<_> = self
+            .written()
+            .filter_map(|id| Some((functions[id].constructor?, id)))
+            .collect();
+        constructors.sort();
+        let first = mains.iter().chain(&alone).chain(&entries).next();
+        self.body.place = first.map_or(self.item.place, |id| functions[*id].place);
+        let start = self.generate("@start", |this| {
+            for id in constructors
+                .iter()
+                .map(|it| it.1)
+                .chain(alone.iter().copied())
+            {
+                this.call_entry(id)?;
+            }
+            match mains[..] {
+                [] => this.run_clients(&entries, &alone),
+                _ => this.run_mains(&mains),
+            }
+        });
+        start.map_err(|unread| super::syntax_error(&self.files, unread.place, &unread.reason))
+    }
+
+    fn call_entry(&mut self, id: FunctionId) -> Lowered<()> {
+        self.body.place = self.symbols.functions[id].place;
+        let result = self.call_from_outside(id, Source::Input)?;
+        match self.types.record(result.ty) {
+            Some(_) => self.expose_contents(&self.object_at(result.expression, result.ty)),
+            None => {
+                self.expose(result);
+                Ok(())
+            }
+        }
+    }
+
+    /// Runs one of the arms, or none, as the input chooses. Each arm ends in `next`.
+    fn choose(
+        &mut self,
+        count: usize,
+        mut arm: impl FnMut(&mut Self, usize) -> Lowered<()>,
+        next: ghostlock_ir::BlockId,
+    ) -> Lowered<()> {
+        let (value, head) = (
+            self.body.havoc(Ty::INT, Source::Input).expression,
+            self.body.current,
+        );
+        let mut cases = Vec::new();
+        for index in 0..count {
+            self.body.current = self.body.new_block();
+            cases.push((index as i128 + 1, index as i128 + 1, self.body.current));
+            arm(self, index)?;
+            self.body.enter(next);
+        }
+        let otherwise = self.body.new_block();
+        self.body.current = head;
+        self.body.end_block(
+            Terminator::Switch {
+                value,
+                cases,
+                otherwise,
+            },
+            otherwise,
+        );
+        Ok(())
+    }
+
+    /// A compile database may hold several programs, of which one runs.
+    fn run_mains(&mut self, mains: &[FunctionId]) -> Lowered<()> {
+        let done = self.body.new_block();
+        if let [_, others @ ..] = mains
+            && !others.is_empty()
+        {
+            let message = format!(
+                "the input has {} `main` functions, and each is taken to be a program of its own; \
+                 exclude the other programs in ghostlock.toml for sharper results",
+                mains.len()
+            );
+            self.assume(AssumptionKind::EntryPoints, message);
+            self.choose(
+                others.len(),
+                |this, index| this.run_main(others[index]),
+                done,
+            )?;
+        }
+        self.run_main(mains[0])?;
+        self.body.enter(done);
+        self.run_exit_handlers()
+    }
+
+    fn run_main(&mut self, main: FunctionId) -> Lowered<()> {
+        self.body.place = self.symbols.functions[main].place;
+        let signature = self
+            .types
+            .signature(self.symbols.functions[main].ty)
+            .cloned();
+        let mut arguments = Vec::new();
+        for parameter in signature.map(|it| it.parameters).unwrap_or_default() {
+            let argument = self.arbitrary(parameter, Source::Input);
+            let condition = match self.types.is_integer(parameter) {
+                true => {
+                    self.arithmetic(BinaryOperator::LessOrEqual, Value::int(1), argument.clone())?
+                        .expression
+                }
+                false => argument.expression.clone(),
+            };
+            self.body.emit(Operation::Assume { condition });
+            arguments.push(argument);
+        }
+        self.call_function(main, arguments).map(drop)
+    }
+
+    fn run_clients(&mut self, entries: &[FunctionId], alone: &[FunctionId]) -> Lowered<()> {
+        let list = |this: &Self, ids: &[FunctionId]| {
+            let names = ids
+                .iter()
+                .take(LISTED)
+                .map(|id| format!("`{}`", this.symbols.functions[*id].name));
+            let names = unescape_name(&names.collect::<Vec<_>>().join(", "));
+            match ids.len().saturating_sub(LISTED) {
+                0 => names,
+                more => format!("{names} and {more} more"),
+            }
+        };
+        let mut message =
+            "the input is analysed as a library whose callers touch none of its variables"
+                .to_owned();
+        if !alone.is_empty() {
+            message += &format!(": first they run {} alone", list(self, alone));
+        }
+        if !entries.is_empty() {
+            let joint = if alone.is_empty() {
+                ": they"
+            } else {
+                ", and then they"
+            };
+            message += &format!(
+                "{joint} call {} from any number of threads at once",
+                list(self, entries)
+            );
+        }
+        self.assume(AssumptionKind::EntryPoints, message);
+        let again = self.body.new_block();
+        self.body.enter(again);
+        let spawn = |this: &mut Self, index: usize| {
+            let symbol = &this.symbols.functions[entries[index]];
+            this.body.place = symbol.place;
+            let client = this.generate(&format!("{}@client", symbol.name), |this| {
+                this.body.parameter("", Ty::VOID_POINTER);
+                this.call_entry(entries[index])
+            })?;
+            this.spawn_unjoined(Expression::Function(client), fold::NULL, SpawnKind::Client);
+            Ok(())
+        };
+        self.choose(entries.len(), spawn, again)?;
+        // Returning would end the program, and the clients with it.
+        self.body.terminate(Terminator::ExitThread(fold::NULL));
+        Ok(())
+    }
+}

@@ -1,0 +1,151 @@
+//! Reads `ghostlock.toml`.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use globset::{GlobBuilder, GlobSet, GlobSetBuilder};
+use serde::Deserialize;
+use toml::Spanned;
+
+use super::Job;
+use super::files::normalize;
+use crate::error::suggestion;
+use crate::models::Models;
+use crate::{LoadError, Options, read_text};
+
+const NAME: &str = "ghostlock.toml";
+const VERSION: i64 = 1;
+const KEYS: [&str; 7] = [
+    "version",
+    "entry-points",
+    "run-alone",
+    "exclude",
+    "include-directories",
+    "defines",
+    "models",
+];
+
+/// What a project says about itself.
+#[derive(Default)]
+pub struct Configuration {
+    pub entry_points: Vec<String>,
+    pub run_alone: Vec<String>,
+    pub include_directories: Vec<PathBuf>,
+    pub defines: Vec<String>,
+    pub models: Models,
+    /// The folder that relative paths start from.
+    folder: PathBuf,
+    excluded: GlobSet,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "kebab-case")]
+struct Document {
+    version: Option<Spanned<i64>>,
+    entry_points: Vec<String>,
+    run_alone: Vec<String>,
+    exclude: Vec<Spanned<String>>,
+    include_directories: Vec<PathBuf>,
+    defines: Vec<String>,
+    models: BTreeMap<String, Spanned<String>>,
+}
+
+impl Configuration {
+    /// The configuration that the options name, or else the nearest to the first input.
+    pub fn find(options: &Options) -> Result<Self, LoadError> {
+        let nearest = || {
+            let input = Job::named(options.inputs.first()?).path;
+            let mut candidates = input.ancestors().map(|folder| folder.join(NAME));
+            candidates.find(|path| path.is_file())
+        };
+        match options.configuration.clone().or_else(nearest) {
+            Some(path) => Self::read(&path),
+            None => Ok(Self::default()),
+        }
+    }
+
+    fn read(path: &Path) -> Result<Self, LoadError> {
+        let text = read_text(path)?;
+        let absolute = Job::named(path).path;
+        let error = |span: Range<usize>, cause: String| {
+            let before = text.get(..span.start).unwrap_or(&text);
+            let line = before.matches('\n').count() + 1;
+            let column = before.chars().rev().take_while(|it| *it != '\n').count() + 1;
+            let place = format!("{}:{line}:{column}", super::files::display_name(&absolute));
+            LoadError::Configuration { place, cause }
+        };
+        let malformed = |it: toml::de::Error| error(it.span().unwrap_or(0..0), it.message().into());
+        let keys: BTreeMap<Spanned<String>, toml::Value> =
+            toml::from_str(&text).map_err(malformed)?;
+        if let Some(key) = keys
+            .keys()
+            .find(|key| !KEYS.contains(&key.get_ref().as_str()))
+        {
+            let mut hint = suggestion(key.get_ref(), KEYS);
+            if hint.is_empty() {
+                hint = format!("; the keys are {}", KEYS.join(", "));
+            }
+            return Err(error(
+                key.span(),
+                format!("unknown key `{}`{hint}", key.get_ref()),
+            ));
+        }
+        if let Some((key, _)) = keys
+            .get("models")
+            .and_then(|it| it.as_table())
+            .and_then(|models| {
+                models
+                    .iter()
+                    .find(|(key, value)| KEYS.contains(&key.as_str()) && !value.is_str())
+            })
+        {
+            let start = text.rfind(key.as_str()).unwrap_or(0);
+            return Err(error(
+                start..start,
+                format!("move `{key}` above `[models]`"),
+            ));
+        }
+        let document: Document = toml::from_str(&text).map_err(malformed)?;
+        if let Some(version) = document.version.filter(|it| *it.get_ref() != VERSION) {
+            let cause = format!("this ghostlock reads only version {VERSION} of {NAME}");
+            return Err(error(version.span(), cause));
+        }
+        let mut excluded = GlobSetBuilder::new();
+        for pattern in &document.exclude {
+            let trimmed = pattern
+                .get_ref()
+                .trim_start_matches("./")
+                .trim_end_matches('/');
+            let glob = GlobBuilder::new(trimmed).literal_separator(true).build();
+            excluded.add(glob.map_err(|cause| error(pattern.span(), cause.to_string()))?);
+        }
+        let mut models = Models::default();
+        for (names, model) in &document.models {
+            let added = models.configure(names, model.get_ref());
+            added.map_err(|cause| {
+                error(model.span(), format!("in the model of `{names}`: {cause}"))
+            })?;
+        }
+        let folder = absolute.parent().unwrap_or(&absolute).to_owned();
+        let folders = document.include_directories.iter();
+        Ok(Self {
+            entry_points: document.entry_points,
+            run_alone: document.run_alone,
+            include_directories: folders.map(|it| normalize(&folder.join(it))).collect(),
+            defines: document.defines,
+            models,
+            excluded: excluded
+                .build()
+                .map_err(|cause| error(0..0, cause.to_string()))?,
+            folder,
+        })
+    }
+
+    /// Whether an absolute path, or a folder above it, is excluded.
+    pub fn excludes(&self, path: &Path) -> bool {
+        let relative = path.strip_prefix(&self.folder).unwrap_or(path);
+        let mut candidates = relative.ancestors().chain(path.ancestors());
+        candidates.any(|it| !it.as_os_str().is_empty() && self.excluded.is_match(it))
+    }
+}

@@ -1,0 +1,30 @@
+//! The names under which the token pass writes forms that the parser lacks.
+
+/// `a ?: b` is `a ? SAME : b`.
+pub const SAME: &str = "__ghostlock_same";
+/// `(T){}` is `(T){EMPTY}`.
+pub const EMPTY: &str = "__ghostlock_empty";
+/// `&&name` is `LABEL("name")`.
+pub const LABEL: &str = "__ghostlock_label";
+/// `goto *e` is `GOTO(e)`.
+pub const GOTO: &str = "__ghostlock_goto";
+/// `__label__ a, b` is `LOCAL_LABELS("a", "b")`.
+pub const LOCAL_LABELS: &str = "__ghostlock_local_labels";
+/// An `asm` statement is `ASSEMBLY("template", OUTPUT(…), INPUT(…), LABEL(…))`.
+pub const ASSEMBLY: &str = "__ghostlock_assembly";
+/// `OUTPUT("constraint", lvalue)`.
+pub const OUTPUT: &str = "__ghostlock_output";
+/// `INPUT("constraint", value)`.
+pub const INPUT: &str = "__ghostlock_input";
+/// `__real__ e` and `__imag__ e` are casts to this type name.
+pub const COMPLEX_PART: &str = "__ghostlock_complex_part";
+/// `enum e : T {…}` has the attribute `UNDERLYING(sizeof(T))`.
+pub const UNDERLYING: &str = "underlying";
+/// `_Alignas(x)` is the attribute `ALIGN_AS(sizeof(x))`, as `x` may be a type.
+pub const ALIGN_AS: &str = "align_as";
+/// `asm("name")` after a declarator is the attribute `LINK_NAME("name")`.
+pub const LINK_NAME: &str = "link_name";
+/// A struct under `#pragma pack(n)` has the attribute `PACK(n)`.
+pub const PACK: &str = "pack";
+/// The attribute `const`, whose name is a keyword.
+pub const STATELESS: &str = "stateless";

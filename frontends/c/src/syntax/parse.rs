@@ -1,0 +1,130 @@
+//! Parses one declaration with lang-c, and says why if it cannot.
+
+use lang_c::ast::ExternalDeclaration;
+use lang_c::driver::{Config, Flavor, parse_preprocessed};
+
+use super::outline::{Entry, Outline};
+use super::rewrite::rewrite;
+use super::stream::Stream;
+use super::token::{Kind, Token, escape_name};
+use super::{Failure, Item, Positions, Syntax};
+use crate::{LoadError, limits};
+
+/// Parses an entry. Only C++ and nesting past the limit are errors.
+pub fn item<'t>(
+    stream: &Stream<'t>,
+    outline: &Outline<'_, 't>,
+    entry: &Entry<'t>,
+    root: bool,
+) -> Result<Item, LoadError> {
+    let tokens = &outline.tokens[entry.tokens.clone()];
+    check_type_nesting(stream, outline, entry)?;
+    let item = |syntax, positions| Item {
+        syntax,
+        positions,
+        place: tokens[0].place,
+        root,
+        system: tokens[0].system,
+    };
+    if outline.text(outline.skip_attributes(entry.tokens.start)) == "asm" {
+        return Ok(item(Syntax::Assembly, Positions::default()));
+    }
+    let (text, positions) = rewrite(outline, &stream.packing, entry, true);
+    let place = match parse(text) {
+        Ok(syntax) => return Ok(item(syntax, positions)),
+        Err(offset) => positions.place(offset),
+    };
+    if let Some(token) = find_cpp(tokens) {
+        return Err(LoadError::NotC {
+            place: stream.describe(token.place),
+            language: "C++",
+        });
+    }
+    let culprit = tokens.iter().find(|token| token.place == place);
+    let names = tokens.iter().filter(|token| token.kind == Kind::Name);
+    let failure = Failure {
+        place,
+        reason: format!("unexpected `{}`", culprit.unwrap_or(&tokens[0]).text),
+        name: entry
+            .declarators
+            .first()
+            .map(|it| escape_name(it.name).into()),
+        mentions: names.map(|token| escape_name(token.text).into()).collect(),
+    };
+    if entry.body.is_some() {
+        let (text, positions) = rewrite(outline, &stream.packing, entry, false);
+        if let Ok(Syntax::Function(function, _)) = parse(text) {
+            return Ok(item(Syntax::Function(function, Some(failure)), positions));
+        }
+    }
+    Ok(item(Syntax::Unread(failure), Positions::default()))
+}
+
+/// The declaration after the one that lists the typedefs, or the offset of the error.
+fn parse(text: String) -> Result<Syntax, usize> {
+    let config = Config {
+        cpp_command: String::new(),
+        cpp_options: Vec::new(),
+        flavor: Flavor::GnuC11,
+    };
+    let end = text.len();
+    let mut unit = parse_preprocessed(&config, text)
+        .map_err(|error| error.offset)?
+        .unit
+        .0;
+    match (unit.pop().map(|last| last.node), unit.len()) {
+        (Some(ExternalDeclaration::Declaration(it)), 1) => Ok(Syntax::Declaration(it.node)),
+        (Some(ExternalDeclaration::FunctionDefinition(it)), 1) => {
+            Ok(Syntax::Function(Box::new(it.node), None))
+        }
+        _ => Err(end),
+    }
+}
+
+fn find_cpp<'s, 't>(tokens: &'s [Token<'t>]) -> Option<&'s Token<'t>> {
+    let named = |token: &Token| token.kind == Kind::Name;
+    let found = tokens
+        .windows(4)
+        .find(|run| match (run[0].text, run[1].text, run[2].text) {
+            ("class" | "namespace", _, "{" | ":") => named(&run[1]),
+            ("using", "namespace", _) | ("template", "<", "class" | "typename") => true,
+            ("extern", "\"C\"", _) => true,
+            (scope, ":", ":") => {
+                named(&run[0]) && named(&run[3]) && !matches!(scope, "gnu" | "clang")
+            }
+            _ => false,
+        });
+    found.map(|run| &run[0])
+}
+
+/// Refuses the nesting on which the parser's backtracking would take exponential time.
+fn check_type_nesting(stream: &Stream, outline: &Outline, entry: &Entry) -> Result<(), LoadError> {
+    let mut ends: Vec<usize> = Vec::new();
+    for at in entry.tokens.clone() {
+        let token = &outline.tokens[at];
+        let open = match (token.kind, token.text) {
+            (Kind::TypeWord, "struct" | "union" | "enum") => outline.tagged(at).1,
+            (Kind::TypeWord, "__typeof__") | (Kind::Modifier, "_Atomic") => at + 1,
+            (Kind::Punctuator, "(")
+                if matches!(outline.kind(at + 1), Some(Kind::TypeWord | Kind::Modifier))
+                    || outline.is_typedef(at + 1) =>
+            {
+                at
+            }
+            _ => continue,
+        };
+        ends.retain(|end| *end > open + 1);
+        let end = outline.after(open);
+        if ends.last() != Some(&end) {
+            ends.push(end);
+        }
+        if ends.len() > limits::TYPE_NESTING {
+            return Err(LoadError::Limit {
+                place: stream.describe(token.place),
+                what: "the nesting of types",
+                limit: limits::TYPE_NESTING,
+            });
+        }
+    }
+    Ok(())
+}
