@@ -1,0 +1,77 @@
+//! Pointers through code that the program does not have.
+
+use ghostlock_ir::Operation;
+
+use crate::{load, may_write, typing, writes};
+
+#[test]
+fn unknown_code_links_what_it_is_given_by_type() {
+    let source = "struct node { struct node *next; int *count; int value; } a, b, unrelated;
+        void join(struct node *, struct node *);
+        int main(void) { join(&a, &b);
+            a.next->value = 1; /* here */
+        }";
+    writes(
+        source,
+        &["a.value", "b.value", "`$outside::struct node`[*].value"],
+    );
+}
+
+#[test]
+fn unknown_code_calls_back_with_what_it_is_given() {
+    let source = "int a; void each(void (*)(void *), void *);
+        void visit(void *data) {
+            *(int *)data = 1; /* here */
+        }
+        int main(void) { each(visit, &a); }";
+    may_write(source, "a");
+}
+
+#[test]
+fn unknown_code_keeps_a_pointer_behind_its_handle() {
+    let source = "int a; struct handle *open_handle(void); void put(struct handle *, void *); void *get(struct handle *);
+        int main(void) { struct handle *h = open_handle(); put(h, &a); int *p = get(h);
+            *p = 1; /* here */
+        }";
+    may_write(source, "a");
+}
+
+#[test]
+fn a_function_pointer_from_outside_runs_unknown_code() {
+    let source = "int a; extern int *(*hook)(int *);
+        int main(void) { int *p = hook(&a);
+            *p = 1; /* here */
+        }";
+    may_write(source, "a");
+}
+
+#[test]
+fn assembly_keeps_a_pointer_in_an_integer() {
+    let source = "int a; uintptr_t word;
+        int main(void) { __asm__(\"\" : : \"r\"(&word), \"r\"(&a) : \"memory\");
+            *(int *)word = 1; /* here */
+        }";
+    may_write(source, "a");
+}
+
+#[test]
+fn unknown_code_reaches_a_member_and_what_that_points_to() {
+    let program = load(
+        "int a, b; struct part { int *p; }; struct { struct part given, kept; } s = {{&a}, {&b}};
+        void use(struct part *); int main(void) { use(&s.given); }",
+    );
+    let typing = typing(&program);
+    let statements = program
+        .functions
+        .ids()
+        .flat_map(|function| program.statements(function));
+    let reached = statements.filter_map(|(point, statement)| match &statement.operation {
+        Operation::Unknown { arguments, .. } => {
+            Some(typing.reachable(typing.targets(point.function, &arguments[0])))
+        }
+        _ => None,
+    });
+    let cells = reached.flat_map(|reached| typing.cell_set(reached.cells).iter());
+    let names: Vec<String> = cells.map(|cell| typing.display_name(cell)).collect();
+    assert_eq!(names, ["a", "s.given.p", "$outside::int32[*]"]);
+}
