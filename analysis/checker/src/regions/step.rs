@@ -143,7 +143,11 @@ impl Memory<'_> {
         start: i128,
         member: Member,
     ) -> Option<Address> {
-        let offset = self.fold_into(frame, start + i128::from(member.offset))?;
+        let place = start + i128::from(member.offset);
+        let Some(offset) = self.fold_into(frame, place) else {
+            let is_end = member.size == 0 && place == self.nodes[frame].size.into();
+            return is_end.then(|| self.outside_of(frame, place));
+        };
         if let Some(same) = self.typed_at(frame, offset, member.ty) {
             return Some(Address::At(same, 0));
         }

@@ -48,7 +48,7 @@ fn a_function_pointer_from_outside_runs_unknown_code() {
 #[test]
 fn assembly_keeps_a_pointer_in_an_integer() {
     let source = "int a; uintptr_t word;
-        int main(void) { __asm__(\"\" : : \"r\"(&word), \"r\"(&a) : \"memory\");
+        int main(void) { __asm__(\"mov %1, (%0)\" : : \"r\"(&word), \"r\"(&a) : \"memory\");
             *(int *)word = 1; /* here */
         }";
     may_write(source, "a");
