@@ -3,5 +3,6 @@
 // Ascent names the variables that stand for `_` so.
 #![allow(clippy::just_underscores_and_digits)]
 
+pub mod atomicity;
 pub mod held;
 pub mod permission;

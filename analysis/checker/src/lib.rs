@@ -1,5 +1,6 @@
 //! Internal to ghostlock, with no stable API: the proof checker.
 
+pub mod atomicity;
 pub mod permission;
 pub mod regions;
 pub mod symbolic;

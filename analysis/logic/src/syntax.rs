@@ -39,6 +39,10 @@ pub enum ItemKind {
     Order,
     /// `function`: a function's contract.
     Function,
+    /// `object`: an abstract map, set or list, and its tie to memory.
+    Object,
+    /// `atomic`: a function's logically atomic triple.
+    Atomic,
     /// `layout`: the type that an allocation is used at. Bookkeeping.
     Layout,
     /// `region`: a named set of locations. Bookkeeping.

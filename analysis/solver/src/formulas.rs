@@ -43,6 +43,9 @@ impl Terms {
             return Bool::FALSE;
         }
         let term = self.make_sum(linear.scaled(&(&Number::ONE / &divisor)), Number::ZERO);
+        if bound.is_zero() && self.nonzero.contains(&term) {
+            return Bool::FALSE;
+        }
         self.decide_by_condition(term, |value| *value == bound)
             .unwrap_or_else(|| self.make_bool(BoolNode::Equal(term, bound)))
     }
@@ -56,6 +59,11 @@ impl Terms {
     pub fn nonzero(&mut self, term: Int) -> Bool {
         let zero = self.int(0);
         self.ne(term, zero)
+    }
+
+    /// Folds every later test of a variable against zero. It must be non-zero in every check.
+    pub fn declare_nonzero(&mut self, variable: Int) {
+        self.nonzero.insert(variable);
     }
 
     /// `low <= term && term <= high`

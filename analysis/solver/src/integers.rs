@@ -173,8 +173,31 @@ impl Terms {
         } else if condition == Bool::TRUE || then == otherwise {
             then
         } else {
-            self.make_int(IntNode::Ite(condition, then, otherwise))
+            // As `otherwise + gap * flag`, a count kept by branching is a sum that the simplex sees.
+            let gap = self.sub(then, otherwise);
+            let Some(gap) = self.as_constant(gap).filter(|gap| gap.unsigned_abs() == 1) else {
+                return self.make_int(IntNode::Ite(condition, then, otherwise));
+            };
+            let (one, zero) = (self.int(1), self.int(0));
+            let flag = self.make_int(IntNode::Ite(condition, one, zero));
+            self.plus_multiple(otherwise, &gap.into(), flag)
         }
+    }
+
+    /// The condition and the branches of a conditional term.
+    pub fn as_ite(&self, term: Int) -> Option<(Bool, Int, Int)> {
+        match *self.int_node(term) {
+            IntNode::Ite(condition, then, otherwise) => Some((condition, then, otherwise)),
+            _ => None,
+        }
+    }
+
+    /// The parts of a sum but its constant, each with its factor if that fits.
+    pub fn summands(&self, term: Int) -> Vec<(Int, Option<i128>)> {
+        let parts = self.linear(term).0.0.into_iter();
+        parts
+            .map(|(part, factor)| (part, factor.to_i128()))
+            .collect()
     }
 
     /// `condition ? 1 : 0`

@@ -3,7 +3,7 @@
 use std::hash::Hash;
 use std::ops::Not;
 
-use hashbrown::{DefaultHashBuilder, HashMap};
+use hashbrown::{DefaultHashBuilder, HashMap, HashSet};
 use indexmap::IndexSet;
 
 use crate::linear::Linear;
@@ -99,6 +99,7 @@ pub struct Terms {
     arrays: Interned<ArrayNode>,
     names: Vec<Box<str>>,
     functions: HashMap<Box<str>, Function>,
+    pub(crate) nonzero: HashSet<Int>,
     pub(crate) selections: HashMap<(Array, Int), Int>,
 }
 
@@ -121,6 +122,7 @@ impl Terms {
             arrays: Interned::default(),
             names: Vec::new(),
             functions: HashMap::new(),
+            nonzero: HashSet::new(),
             selections: HashMap::new(),
         }
     }

@@ -5,7 +5,7 @@ use ghostlock_ir::{
 };
 use ghostlock_solver::Bool;
 
-use super::{Flow, Frame, LoopId, Machine, State, Value};
+use super::{Flow, Frame, LoopId, Machine, Rounds, State, Value};
 
 /// The state in which a call returns, if it does, and its result.
 pub type Returned<World> = Option<(State<World>, Option<Value>)>;
@@ -14,8 +14,6 @@ pub type Returned<World> = Option<(State<World>, Option<Value>)>;
 pub trait Semantics<'a>: Sized {
     /// The part of a state beside the path and the registers.
     type World: Clone;
-    /// What [`Self::cut_loop`] leaves for [`Self::close_loop`].
-    type Cut;
 
     /// The terms.
     fn machine(&mut self) -> &mut Machine<'a>;
@@ -41,28 +39,8 @@ pub trait Semantics<'a>: Sized {
     /// Ends a path that does not return: a thread's exit, a halt or a failed assertion.
     fn stop(&mut self, state: State<Self::World>, point: Point, terminator: &'a Terminator);
 
-    /// Whether to run one round of a loop as it stands, when about `distance` rounds are left.
-    /// `entry` is the state before the first round.
-    fn peels(
-        &mut self,
-        state: &mut State<Self::World>,
-        entry: &State<Self::World>,
-        id: LoopId,
-        distance: u128,
-    ) -> bool;
-
-    /// Turns the state at a loop's head into the state before any later round. Its registers are
-    /// already havocked; `before` has them as they were.
-    fn cut_loop(
-        &mut self,
-        state: &mut State<Self::World>,
-        before: State<Self::World>,
-        entry: &State<Self::World>,
-        id: LoopId,
-    ) -> Self::Cut;
-
-    /// Checks the state that comes back to the head of a cut loop, if one does.
-    fn close_loop(&mut self, state: Option<State<Self::World>>, id: LoopId, cut: Self::Cut);
+    /// Runs a loop from the state before its first round, as [`super::peel_or_cut`] does.
+    fn repeat(rounds: &mut impl Rounds<'a, Self>, entry: State<Self::World>, id: LoopId);
 
     /// Merges two states of one call whose paths exclude each other.
     fn merge(
@@ -90,9 +68,6 @@ pub trait Semantics<'a>: Sized {
         state
     }
 }
-
-/// The most rounds of one loop that are run as they stand.
-const MOST_PEELED: u32 = 17;
 
 /// Starts a call: gives `state` the callee's frame, and returns the caller's.
 pub fn enter<World>(
@@ -139,6 +114,7 @@ pub fn run<'a, S: Semantics<'a>>(semantics: &mut S, state: State<S::World>) -> R
         flow,
         waiting: function.blocks.ids().map(|_| None).collect(),
         returned: None,
+        decided: flow.loops.ids().map(|_| false).collect(),
     };
     body.waiting[Function::ENTRY] = Some(state);
     body.region(None, &flow.order);
@@ -156,6 +132,35 @@ struct Body<'s, 'a, S: Semantics<'a>> {
     waiting: IdVec<BlockId, Option<State<S::World>>>,
     /// The merged returning states; the only register is the result.
     returned: Option<State<S::World>>,
+    /// For each loop, whether constants decided a test that could leave it in the latest round.
+    decided: IdVec<LoopId, bool>,
+}
+
+struct Repeated<'r, 's, 'a, S: Semantics<'a>> {
+    body: &'r mut Body<'s, 'a, S>,
+    id: LoopId,
+}
+
+impl<'a, S: Semantics<'a>> Rounds<'a, S> for Repeated<'_, '_, 'a, S> {
+    fn semantics(&mut self) -> &mut S {
+        self.body.semantics
+    }
+
+    fn round(&mut self, state: State<S::World>) -> Option<State<S::World>> {
+        let found = &self.body.flow.loops[self.id];
+        self.body.decided[self.id] = false;
+        self.body.waiting[found.head] = Some(state);
+        self.body.region(Some(self.id), &found.blocks);
+        self.body.waiting[found.head].take()
+    }
+
+    fn distance(&mut self, state: &State<S::World>) -> Option<u128> {
+        self.body.distance(state, self.id)
+    }
+
+    fn was_decided(&self) -> bool {
+        self.body.decided[self.id]
+    }
 }
 
 impl<'a, S: Semantics<'a>> Body<'_, 'a, S> {
@@ -173,34 +178,8 @@ impl<'a, S: Semantics<'a>> Body<'_, 'a, S> {
     }
 
     fn repeat(&mut self, id: LoopId) {
-        let found = &self.flow.loops[id];
-        let Some(entry) = self.waiting[found.head].clone() else {
-            return;
-        };
-        let (mut rounds, mut last) = (0, u128::MAX);
-        while let Some(mut state) = self.waiting[found.head].take() {
-            let distance = self.distance(&state, id);
-            let closer = distance.filter(|&far| far == 0 || (far < last && rounds < MOST_PEELED));
-            if closer.is_some_and(|far| self.semantics.peels(&mut state, &entry, id, far)) {
-                last = closer.unwrap_or(0);
-                self.waiting[found.head] = Some(state);
-                self.region(Some(id), &found.blocks);
-                rounds += 1;
-                continue;
-            }
-            let before = state.clone();
-            for &local in &found.assigned {
-                if self.function.locals[local].name.is_empty() {
-                    state.frame.registers[local] = None;
-                } else {
-                    self.semantics.machine().havoc(&mut state, local);
-                }
-            }
-            let cut = self.semantics.cut_loop(&mut state, before, &entry, id);
-            self.waiting[found.head] = Some(state);
-            self.region(Some(id), &found.blocks);
-            let again = self.waiting[found.head].take();
-            self.semantics.close_loop(again, id, cut);
+        if let Some(entry) = self.waiting[self.flow.loops[id].head].take() {
+            S::repeat(&mut Repeated { body: self, id }, entry, id);
         }
     }
 
@@ -378,7 +357,13 @@ impl<'a, S: Semantics<'a>> Body<'_, 'a, S> {
                 then,
                 otherwise,
             } => {
-                cases.push((machine.truth(&mut state, condition), *then));
+                let holds = machine.truth(&mut state, condition);
+                if let Some(id) = self.flow.innermost[point.block] {
+                    self.decided[id] |= [Bool::TRUE, Bool::FALSE].contains(&holds)
+                        && !matches!(condition, Expression::Integer(..))
+                        && self.flow.contains(id, *then) != self.flow.contains(id, *otherwise);
+                }
+                cases.push((holds, *then));
                 *otherwise
             }
             Terminator::Switch {

@@ -28,6 +28,7 @@ pub struct Machine<'a> {
     pub(super) unwrapped: HashMap<Int, (Int, u32)>,
     /// The run-time objects met so far: for each origin, a serial number and an address.
     instances: HashMap<ObjectId, Vec<(u32, Int)>>,
+    origins: HashMap<Int, ObjectId>,
     serials: u32,
 }
 
@@ -43,6 +44,7 @@ impl<'a> Machine<'a> {
             tracks_bits: false,
             unwrapped: HashMap::new(),
             instances: HashMap::new(),
+            origins: HashMap::new(),
             serials: 0,
         }
     }
@@ -132,6 +134,11 @@ impl<'a> Machine<'a> {
         self.instance(object, serial)
     }
 
+    /// The origin of the object that a term is the address of.
+    pub fn origin(&self, address: Int) -> Option<ObjectId> {
+        self.origins.get(&address).copied()
+    }
+
     /// The address of a new object, apart from the latest ones of its origin.
     pub fn allocate(&mut self, object: ObjectId) -> Int {
         if self.survey.is_unique(object) {
@@ -182,6 +189,7 @@ impl<'a> Machine<'a> {
         }
         let address = self.terms.fresh_int("address");
         known.push((serial, address));
+        self.origins.insert(address, object);
         let null = self.terms.int(0);
         self.axioms.push(self.terms.lt(null, address));
         address

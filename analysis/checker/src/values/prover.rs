@@ -19,7 +19,9 @@ use super::table::{Fidelity, Table, Variable, Variables};
 use super::world::{Content, State, World};
 use super::{Failure, Premises};
 use crate::regions::IdSet;
-use crate::symbolic::{LoopId, Machine, Returned, Semantics, Survey, Value};
+use crate::symbolic::{
+    Cutting, LoopId, Machine, Returned, Rounds, Semantics, Survey, Value, peel_or_cut,
+};
 
 /// Who runs the code that is being executed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -291,7 +293,6 @@ impl<'a> Prover<'a> {
 
 impl<'a> Semantics<'a> for Prover<'a> {
     type World = World;
-    type Cut = Cut;
 
     fn machine(&mut self) -> &mut Machine<'a> {
         &mut self.machine
@@ -328,6 +329,14 @@ impl<'a> Semantics<'a> for Prover<'a> {
             _ => {}
         }
     }
+
+    fn repeat(rounds: &mut impl Rounds<'a, Self>, entry: State, id: LoopId) {
+        peel_or_cut(rounds, entry, id);
+    }
+}
+
+impl<'a> Cutting<'a> for Prover<'a> {
+    type Cut = Cut;
 
     fn peels(&mut self, state: &mut State, entry: &State, id: LoopId, distance: u128) -> bool {
         self.peel(state, entry, id, distance)

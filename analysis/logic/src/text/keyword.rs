@@ -34,6 +34,8 @@ keywords!(ItemKind {
     Invariant => "invariant",
     Order => "order",
     Function => "function",
+    Object => "object",
+    Atomic => "atomic",
     Layout => "layout",
     Region => "region",
     Pointer => "pointer",
