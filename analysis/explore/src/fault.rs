@@ -157,8 +157,8 @@ pub struct Exploration {
 /// The result of trying every schedule.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Exhaustion {
-    /// The faults of the first turn that had any.
+    /// The distinct faults, up to the first race.
     pub faults: Vec<Fault>,
-    /// Whether every run was tried and none had a fault.
+    /// Whether every run was tried and none had a race, so that there is no other fault.
     pub complete: bool,
 }

@@ -15,7 +15,7 @@ use crate::clock::ThreadId;
 use crate::image::{Image, Visibility};
 use crate::machine::{Initials, Machine, Oracle, Question};
 use crate::witness::Witnesses;
-use crate::{Budget, Exhaustion};
+use crate::{Budget, Exhaustion, Fault, FaultKind};
 use fingerprint::Fingerprints;
 
 /// The values tried for an input that has too many to try them all.
@@ -103,14 +103,13 @@ impl<'p> Node<'p> {
 /// Whether the order of a thread's next step among other threads' steps can matter.
 fn is_switch_point(machine: &Machine, thread: ThreadId) -> bool {
     let site = machine.threads[thread].site;
-    if machine.image.code[site].visibility < Visibility::Synchronises {
-        return false;
-    }
     match machine.image.operation(site) {
+        // An access that races with the end of an object is only seen if it comes first.
+        Some(Operation::Free { .. } | Operation::Reallocate { .. }) => true,
         Some(Operation::Spawn { .. }) => false,
         Some(Operation::Release { .. }) => machine.image.features.probed_locks,
         Some(Operation::Join { .. }) => !machine.can_step(thread),
-        _ => true,
+        _ => machine.image.code[site].visibility >= Visibility::Synchronises,
     }
 }
 
@@ -133,7 +132,11 @@ fn take_turn(machine: &mut Machine, thread: ThreadId, oracle: &mut Odometer) -> 
     }
 }
 
-/// Tries every schedule and every outcome that the program leaves open, up to the first fault.
+fn has_race(faults: &[Fault]) -> bool {
+    faults.iter().any(|fault| fault.kind == FaultKind::Race)
+}
+
+/// Tries every schedule and every outcome that the program leaves open, up to the first race.
 ///
 /// The result is complete only if the budget sufficed, every input is a `_Bool`, and no thread
 /// met undefined or unmodelled behaviour. The budget's seed plays no part.
@@ -156,7 +159,7 @@ pub fn exhaust(program: &Program, budget: Budget) -> Exhaustion {
             path.pop();
             continue;
         };
-        if spent >= budget.steps || !witnesses.faults.is_empty() {
+        if spent >= budget.steps || has_race(&witnesses.faults) {
             complete = false;
             break;
         }
@@ -178,7 +181,7 @@ pub fn exhaust(program: &Program, budget: Budget) -> Exhaustion {
         }
     }
     Exhaustion {
-        complete: complete && witnesses.faults.is_empty(),
+        complete: complete && !has_race(&witnesses.faults),
         faults: witnesses.into_faults(),
     }
 }

@@ -3,8 +3,12 @@
 use ghostlock_ir::Scalar;
 
 use super::{Call, Computed};
-use crate::machine::Machine;
-use crate::value::Value;
+use crate::machine::{Machine, Oracle};
+use crate::memory::{Contents, Owner};
+use crate::value::{Outcome, Stop, Value};
+
+const PROCESSORS: Value = Value::new(2);
+const MOST_ARGUMENTS: i64 = 8;
 
 /// Calls that succeed with 0, and change nothing that the program reads itself.
 const SUCCEED: &[&str] = &[
@@ -12,22 +16,8 @@ const SUCCEED: &[&str] = &[
     "usleep",
     "nanosleep",
     "thrd_sleep",
-    "thrd_yield",
-    "sched_yield",
-    "pthread_yield",
-    "pthread_attr_init",
-    "pthread_attr_destroy",
-    "pthread_attr_setdetachstate",
-    "pthread_attr_setscope",
-    "pthread_attr_setstacksize",
-    "pthread_barrier_destroy",
-    "pthread_cond_init",
-    "pthread_cond_destroy",
-    "pthread_condattr_init",
-    "pthread_condattr_destroy",
-    "pthread_mutexattr_destroy",
+    "clock_nanosleep",
     "pthread_setname_np",
-    "sem_destroy",
     "srand",
     "srandom",
     "setvbuf",
@@ -43,7 +33,6 @@ const WAIT: &[&str] = &[
     "eventfd_read",
     "fcntl",
     "flock",
-    "flockfile",
     "lockf",
     "mq_receive",
     "msgrcv",
@@ -77,7 +66,10 @@ pub(super) fn compute(machine: &mut Machine, call: &mut Call) -> Computed {
     // Time goes forward with the run.
     let seconds = Value::new(1_000_000_000 + i64::from(machine.steps / 64));
     Ok(Some(match call.name {
-        "rand" | "random" | "lrand48" => {
+        "rand" | "rand_r" | "random" | "lrand48" => {
+            if call.name == "rand_r" {
+                machine.store(call.known(0)?, Value::UNMODELLED, Scalar::INT)?;
+            }
             let input = machine.input(call.oracle, Scalar::INT);
             Value::new(input.bits & i64::from(i32::MAX)).depending_on(input.origin)
         }
@@ -101,7 +93,37 @@ pub(super) fn compute(machine: &mut Machine, call: &mut Call) -> Computed {
         }
         "getopt" | "getopt_long" if call.value(0).bits == 1 => Value::new(-1),
         "getpid" => Value::new(4242),
+        "get_nprocs" | "get_nprocs_conf" => PROCESSORS,
+        // `_SC_NPROCESSORS_CONF` and `_SC_NPROCESSORS_ONLN`
+        "sysconf" if matches!(call.value(0).bits, 83 | 84) => PROCESSORS,
+        name if name.starts_with("pthread_") && name.contains("attr_set") => Value::ZERO,
         name if SUCCEED.contains(&name) => Value::ZERO,
         _ => return Ok(None),
     }))
+}
+
+impl Machine<'_> {
+    /// Makes `argv`: the program's name, and then numbers, which are inputs.
+    pub(crate) fn command_line(&mut self, oracle: &mut dyn Oracle, count: Value) -> Outcome<Value> {
+        let count = count.known()?;
+        if !(1..=MOST_ARGUMENTS).contains(&count) {
+            return Err(Stop::Unmodelled);
+        }
+        let stride = self.image.model.pointer_size();
+        let array = self.allocate((count as u64 + 1) * stride, Owner::Outside, Contents::Zero)?;
+        for position in 0..count as u64 {
+            let text = match position {
+                0 => "program".to_owned(),
+                _ => self.input(oracle, Scalar::INT).bits.to_string(),
+            };
+            let argument = self.allocate(text.len() as u64 + 1, Owner::Outside, Contents::Zero)?;
+            self.put_string(argument, text.as_bytes())?;
+            self.store(
+                array + position * stride,
+                Value::address(argument),
+                Scalar::Pointer,
+            )?;
+        }
+        Ok(Value::address(array))
+    }
 }

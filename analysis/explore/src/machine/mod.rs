@@ -129,6 +129,12 @@ pub(crate) struct Machine<'p> {
     /// Orders the atomic sections, as if they took one lock.
     pub section_clock: Clock,
     section: Option<Section>,
+    /// The current thread as it was before its atomic section.
+    before_section: thread::Checkpoint,
+    /// Whether the latest step went back to there, for the search to take.
+    pub retreated: bool,
+    /// The latest input, which is `argc` when `argv` is made.
+    latest_input: Value,
     indeterminate: u8,
     choices: u32,
     /// The number of steps taken.
@@ -175,6 +181,9 @@ impl<'p> Machine<'p> {
             signals: Map::default(),
             section_clock: Clock::default(),
             section: None,
+            before_section: thread::Checkpoint::default(),
+            retreated: false,
+            latest_input: Value::UNMODELLED,
             indeterminate: 0,
             choices: 0,
             steps: 0,
@@ -228,6 +237,7 @@ impl<'p> Machine<'p> {
         };
         // The next input may differ, so a loop that reads one is not only waiting.
         self.version += 1;
+        self.latest_input = value;
         self.record(Event::Input(value, ty));
         value.depending_on(answer.origin)
     }

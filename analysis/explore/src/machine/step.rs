@@ -1,6 +1,6 @@
 //! One step of one thread.
 
-use ghostlock_ir::{LocalId, Operation, Scalar, Source, SpawnKind};
+use ghostlock_ir::{LocalId, Operation, Scalar, Source, SpawnKind, Type};
 
 use super::signals::SignalState;
 use super::{Machine, Oracle, Section, Status};
@@ -40,7 +40,14 @@ impl Machine<'_> {
             // Others may go on only as if the section had never begun.
             self.observations.truncate(section.observations);
             self.over |= section.has_effect;
-            self.threads[self.current].release_into(&mut self.section_clock);
+            let thread = &mut self.threads[self.current];
+            thread.release_into(&mut self.section_clock);
+            // So it is, if it only read: the thread may try it again later, as one tries a lock.
+            if stop == Stop::Halt && !section.has_effect {
+                self.before_section.restore(thread);
+                thread.status = Status::Running;
+                self.retreated = true;
+            }
         }
     }
 
@@ -49,6 +56,7 @@ impl Machine<'_> {
         self.observe_here(kind, address);
         if let Some(section) = &mut self.section {
             section.observations = self.observations.len();
+            section.has_effect = true;
         }
         Err(Stop::Halt)
     }
@@ -172,7 +180,13 @@ impl Machine<'_> {
                 return assign(*target, self.atomic(oracle, location, action, *order)?);
             }
             Operation::Fence { order } => self.fence(*order),
-            Operation::AtomicBegin => self.begin_section(),
+            Operation::AtomicBegin => {
+                if !self.in_section() {
+                    self.before_section.save(&self.threads[self.current]);
+                    self.cost += self.thread().registers.len() as u64 / 32;
+                }
+                self.begin_section();
+            }
             Operation::AtomicEnd => self.end_section(),
             Operation::Library { target, call } => {
                 let result = self.call_library(oracle, call, *target)?;
@@ -298,6 +312,14 @@ impl Machine<'_> {
     ) -> Outcome<Value> {
         Ok(match (source, self.type_of(target)) {
             (Source::Input, Some(ty)) if ty != Scalar::Pointer => self.input(oracle, ty),
+            // The first thread starts with no pointer from outside but `main`'s parameters.
+            (Source::Outside(pointee), _)
+                if self.current == ThreadId(0)
+                    && self.thread().frames.len() == 1
+                    && matches!(self.image.program.types[pointee], Type::Pointer(_)) =>
+            {
+                self.command_line(oracle, self.latest_input)?
+            }
             _ => Value::UNMODELLED,
         })
     }

@@ -65,6 +65,29 @@ pub(crate) struct Watched {
     pub bits: i64,
 }
 
+/// Where a thread was, and what it had computed.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Checkpoint {
+    site: Site,
+    frames: Vec<Frame>,
+    registers: Vec<Value>,
+}
+
+impl Checkpoint {
+    pub fn save(&mut self, thread: &Thread) {
+        self.site = thread.site;
+        self.frames.clone_from(&thread.frames);
+        self.registers.clone_from(&thread.registers);
+    }
+
+    pub fn restore(&self, thread: &mut Thread) {
+        thread.site = self.site;
+        thread.frames.clone_from(&self.frames);
+        thread.registers.clone_from(&self.registers);
+        thread.base = self.frames.last().map_or(0, |frame| frame.base);
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Thread {
     pub entry: FunctionId,

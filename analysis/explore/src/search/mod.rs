@@ -110,7 +110,8 @@ pub fn survey(program: &Program, goals: &[Goal], budget: Budget) -> Exploration 
             &mut knowledge,
         );
         spent += run.machine.cost + RUN_COST;
-        cut_runs += u32::from(run.was_cut);
+        // A long plan is used once, even if its run ends by itself.
+        cut_runs += u32::from(run.was_cut || plan.patience > plan::SHORT_RUN);
         let mut threads = run.machine.threads.values().iter();
         obstructed |= threads.any(|it| matches!(it.status, Status::Stopped(Stop::Unmodelled)));
         let sequential = run.machine.threads.len() == 1;

@@ -7,6 +7,9 @@ use super::Knowledge;
 use crate::Goal;
 use crate::image::{Image, Site, Visibility};
 
+/// The patience of most runs.
+pub(super) const SHORT_RUN: u64 = 2_000;
+
 /// Where a new thread goes in the order of priority.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Newcomers {
@@ -62,10 +65,12 @@ impl Plan {
             light_sleep: random.u32(..4) == 0,
             pauses: pauses(random, image, knowledge, goals),
             pause_chance: pick(random, &[256, 256, 128, 24]),
-            patience: 2_000 << (3 * scale),
+            patience: SHORT_RUN << (3 * scale),
         };
-        // A long run is most often needed to get through a loop that makes many threads.
-        if scale >= 2 && (cut_runs >> (3 * scale)).is_multiple_of(2) {
+        // A long run is most often needed to get through one loop, such as one that makes threads.
+        if cut_runs % 256 == 40 {
+            plan.patience = 600_000;
+            plan.pauses.clear();
             plan.newcomers = Newcomers::Last;
             plan.preemption = 0;
             plan.crowd = usize::MAX;

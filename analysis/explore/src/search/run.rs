@@ -197,12 +197,16 @@ impl Scheduler<'_, '_> {
         let (image, site) = (machine.image, machine.threads[thread].site);
         machine.step(thread, self.inputs);
         self.learn(site);
-        let machine = &self.run.machine;
+        let machine = &mut self.run.machine;
         if !machine.threads[thread].is_running() || machine.cost >= self.deadline {
             return false;
         }
         if machine.in_section() {
             return true;
+        }
+        if std::mem::take(&mut machine.retreated) {
+            self.moods[thread.index()].spins_at = Some(machine.version);
+            return false;
         }
         let next = machine.threads[thread].site;
         if machine.threads.len() > self.moods.len() {
