@@ -3,6 +3,7 @@
 mod case;
 mod findings;
 mod proofs;
+mod schedules;
 
 use std::error::Error;
 use std::path::{Path, PathBuf};
@@ -61,6 +62,7 @@ fn test(path: &Path) -> Fallible<()> {
     let audited = program.audit(None, &AuditOptions::default());
     let mut faults = proofs::faults(&case, &program, &inferred, &spec)?;
     faults.extend(findings::faults(&case, &audited));
+    faults.extend(schedules::faults(&program, &inferred));
 
     let inference = text::inference(&View::new(&program, &inferred, Style::default()), &spec);
     let audit = text::audit(&View::new(&program, &audited, Style::default()));

@@ -1,0 +1,45 @@
+//! The long soundness run.
+
+use std::process::ExitCode;
+
+use clap::Parser;
+use ghostlock_soundness::{Settings, generate, run_families};
+
+/// Compares ghostlock's proofs with every schedule of generated programs.
+#[derive(Parser)]
+struct Arguments {
+    /// The first seed
+    #[arg(long, default_value_t = 0)]
+    from: u64,
+    /// The number of seeds; each gives one program and its twins
+    #[arg(long, default_value_t = 1000)]
+    seeds: u64,
+    /// Only print this program of the first seed: 0 is the original, and the twins follow
+    #[arg(long, value_name = "POSITION")]
+    print: Option<usize>,
+    #[command(flatten)]
+    settings: Settings,
+}
+
+fn main() -> ExitCode {
+    let arguments = Arguments::parse();
+    if let Some(position) = arguments.print {
+        let (original, mut twins) = generate(arguments.from, position);
+        print!("{}", twins.pop().unwrap_or(original).unit());
+        return ExitCode::SUCCESS;
+    }
+    let seeds = arguments.from..arguments.from.saturating_add(arguments.seeds);
+    match run_families(seeds, arguments.settings) {
+        Ok(tally) => {
+            for discrepancy in &tally.discrepancies {
+                println!("{discrepancy}");
+            }
+            print!("{tally}");
+            ExitCode::from(u8::from(!tally.discrepancies.is_empty()))
+        }
+        Err(error) => {
+            eprintln!("error: {error}");
+            ExitCode::from(2)
+        }
+    }
+}
