@@ -4,5 +4,6 @@
 #![allow(clippy::just_underscores_and_digits)]
 
 pub mod atomicity;
+pub mod findings;
 pub mod held;
 pub mod permission;

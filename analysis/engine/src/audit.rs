@@ -1,30 +1,175 @@
-//! Finds misuse of locks and atomics.
+//! Finds misuse of locks and atomics: the rules propose, and replayed schedules confirm.
 
-mod witness;
+mod atomics;
+mod cycles;
+mod deepen;
+mod misuse;
+mod orders;
+mod races;
+mod scene;
+mod suspicion;
 
-use ghostlock_explore::{Budget, FaultKind, explore};
+use std::collections::BTreeSet;
 
+use ghostlock_checker::permission::Outline;
+use ghostlock_checker::regions::CellSet;
+use ghostlock_explore::{Budget, Exploration, Goal, survey};
+use ghostlock_facts::audit::{AccessFacts, CallFacts, Catalog, LockFacts, UpdateFacts};
+use ghostlock_rules::findings::threads::Threads;
+use ghostlock_rules::findings::{self, Basis, Description};
+
+use self::races::RaceAudit;
+use self::scene::Scene;
+use self::suspicion::Outcome;
 use crate::context::Context;
-use crate::{AuditOptions, RaceFreedom, Report, Rule, prove};
+use crate::prove::{self, Inference};
+use crate::{AuditOptions, Confidence, Finding, RaceFreedom, Report, Rule, Status};
 
-/// The built-in rules.
-pub(crate) const RULES: &[Rule] = &[];
+/// The built-in rules, in the order in which findings of one confidence are ranked.
+pub(crate) const RULES: &[Rule] = &[
+    rule(findings::lock_order_cycle::RULE),
+    rule(findings::double_lock::RULE),
+    rule(findings::lock_leak::RULE),
+    rule(findings::unlock_not_held::RULE),
+    rule(findings::wait_without_lock::RULE),
+    rule(findings::destroy_held_lock::RULE),
+    rule(findings::stale_cas_expected::RULE),
+    rule(findings::split_atomic_update::RULE),
+    rule(findings::data_race::RULE),
+    rule(findings::assertion_failure::RULE),
+];
+
+/// No rule lists more `possible` findings than this.
+const MOST_POSSIBLE: usize = 50;
+/// The search is steered to no more candidates of one kind than this.
+const MOST_GOALS: usize = 200;
+/// A program with more statements than this gets a shorter search.
+const SMALL_PROGRAM: usize = 2_000;
+
+const fn rule(description: Description) -> Rule {
+    Rule {
+        name: description.name,
+        summary: description.summary,
+        explanation: description.explanation,
+    }
+}
 
 /// The report of inference, with findings in the order of their rank.
 pub(crate) fn audit(context: &Context, options: &AuditOptions) -> Report {
-    let mut report = prove::infer(context).0;
-    if report.race_freedom == RaceFreedom::Proved {
-        return report;
-    }
-    let budget = Budget {
-        steps: options.steps.unwrap_or(Budget::default().steps),
-        seed: options.seed,
+    let inspect = |inference: &Inference, open: &CellSet, report: &mut Report| {
+        inspect(context, options, inference, open, report);
     };
-    for fault in explore(context.program, &[], budget) {
-        if fault.kind == FaultKind::Race {
-            report.race_freedom = RaceFreedom::Racy;
-            report.findings.push(witness::race(context, &fault));
-        }
+    prove::infer_and_inspect(context, inspect).0
+}
+
+fn inspect(
+    context: &Context,
+    options: &AuditOptions,
+    inference: &Inference,
+    open: &CellSet,
+    report: &mut Report,
+) {
+    let (outline, guess) = (inference.outline, &inference.guess);
+    let (traces, deep) = (&guess.verdict.traces, deepen::traces(inference));
+    let mut catalog = Catalog::new(outline);
+    let calls = CallFacts::new(&mut catalog, traces);
+    let steps = (guess.suspects.iter()).map(|it| (it.step, &it.guards, &*it.cells));
+    let accesses = AccessFacts::new(&mut catalog, traces, steps, open);
+    let deep_calls = CallFacts::new(&mut catalog, &deep);
+    let locks = LockFacts::new(&mut catalog, &deep);
+    let updates = UpdateFacts::new(&mut catalog, &deep);
+
+    let threads = Threads::derive(context.program.start, &calls);
+    let basis = Basis::derive(&catalog, &deep_calls, &locks);
+    let race_scene = Scene::new(context, &catalog, traces, &calls);
+    let scene = Scene::new(context, &catalog, &deep, &deep_calls);
+    let races = RaceAudit::new(&race_scene, &accesses, &threads, open);
+    let mut suspicions = misuse::suspicions(&scene, &basis);
+    suspicions.extend(cycles::suspicions(&scene, &basis));
+    suspicions.extend(atomics::suspicions(&scene, &updates, &basis.threads));
+    report.lock_order = cycles::lock_order(&scene, &basis);
+
+    let proved = report
+        .assertions
+        .iter()
+        .filter(|it| it.status == Status::Proved);
+    let proved: BTreeSet<_> = proved.map(|assertion| &assertion.place).collect();
+    let assertions = findings::assertion_failure::candidates(outline, |point| {
+        proved.contains(&context.point(point))
+    });
+    suspicions.sort_by_key(|suspicion| suspicion.strength);
+    let suspected = suspicions.iter().flat_map(|it| it.goals.iter().cloned());
+    let goals: BTreeSet<Goal> = (suspected.take(MOST_GOALS))
+        .chain(races.goals().take(MOST_GOALS))
+        .chain(assertions.iter().copied().map(Goal::Reach).take(MOST_GOALS))
+        .collect();
+    let may_race = report.race_freedom != RaceFreedom::Proved;
+    let mut goals: Vec<Goal> = goals.into_iter().collect();
+    // The search ends once its goals are met. No fault meets this one, so a race that no rule has
+    // paired gets the whole budget.
+    if may_race && races.goals().next().is_none() && !goals.is_empty() {
+        goals.push(Goal::Reach(scene.first_point()));
     }
-    report
+    let exploration = match may_race || !goals.is_empty() {
+        true => survey(context.program, &goals, budget(outline, options)),
+        false => Exploration::default(),
+    };
+
+    let outcome = Outcome::new(&exploration, !basis.threads.clients.is_empty());
+    let (mut found, unexplained) = suspicion::settle(&scene, suspicions, &outcome);
+    cycles::add_unforeseen(&scene, &unexplained, &outcome, &mut found);
+    misuse::add_unforeseen(&scene, &unexplained, &outcome, &mut found);
+    found.extend(suspicion::failed_assertions(&scene, &assertions, &outcome));
+    if may_race {
+        let mut advisor = orders::Advisor::new(&scene, &updates, &basis.threads, options);
+        let raced = races.findings(&outcome, &mut advisor);
+        if raced
+            .iter()
+            .any(|it| it.confidence == Confidence::Confirmed)
+        {
+            report.race_freedom = RaceFreedom::Racy;
+        }
+        found.extend(raced);
+    }
+    report.warnings.extend(races.contradiction(&outcome));
+    report.findings = rank(found);
+}
+
+fn statements(outline: &Outline) -> usize {
+    let functions = outline.program().functions.iter();
+    let running = functions.filter(|(function, _)| outline.runs(*function));
+    let blocks = running.flat_map(|(_, function)| function.blocks.values());
+    blocks.map(|block| block.statements.len() + 1).sum()
+}
+
+fn budget(outline: &Outline, options: &AuditOptions) -> Budget {
+    let whole = Budget::default().steps;
+    let steps = match statements(outline) <= SMALL_PROGRAM {
+        true => whole,
+        false => whole / 4,
+    };
+    Budget {
+        steps: options.steps.unwrap_or(steps),
+        seed: options.seed,
+    }
+}
+
+/// Sorts by confidence and rule, keeps one of the findings that copies of a function give, and
+/// bounds the `possible` ones.
+fn rank(mut findings: Vec<Finding>) -> Vec<Finding> {
+    let position = |finding: &Finding| RULES.iter().position(|rule| rule.name == finding.rule);
+    findings.sort_by_key(|finding| (finding.confidence, position(finding)));
+    let (mut seen, mut possible) = (BTreeSet::new(), [0; RULES.len()]);
+    findings.retain(|finding| {
+        let places = finding
+            .locations
+            .iter()
+            .map(|it| (it.place.file.clone(), it.place.line));
+        let places: BTreeSet<_> = places.collect();
+        let is_new = seen.insert((position(finding), places));
+        let count = &mut possible[position(finding).unwrap_or(0)];
+        *count += usize::from(is_new && finding.confidence == Confidence::Possible);
+        is_new && *count <= MOST_POSSIBLE
+    });
+    findings
 }

@@ -150,7 +150,7 @@ pub struct Exploration {
     pub faults: Vec<Fault>,
     /// The points that some run came to.
     pub reached: BTreeSet<Point>,
-    /// Whether some thread stopped at behaviour that is not modelled.
+    /// Whether some run was cut short, or had a thread stop at behaviour that is not modelled.
     pub obstructed: bool,
 }
 

@@ -1,5 +1,6 @@
 //! Internal to ghostlock, with no stable API: points-to and relational facts.
 
+pub mod audit;
 pub mod claims;
 pub mod points_to;
 pub mod schema;

@@ -113,6 +113,7 @@ pub fn survey(program: &Program, goals: &[Goal], budget: Budget) -> Exploration 
         // A long plan is used once, even if its run ends by itself.
         cut_runs += u32::from(run.was_cut || plan.patience > plan::SHORT_RUN);
         let mut threads = run.machine.threads.values().iter();
+        obstructed |= run.was_cut;
         obstructed |= threads.any(|it| matches!(it.status, Status::Stopped(Stop::Unmodelled)));
         let sequential = run.machine.threads.len() == 1;
         fruitless = if sequential && !run.covered_more {
