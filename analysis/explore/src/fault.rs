@@ -76,6 +76,8 @@ pub struct Fault {
     pub subject: String,
     /// The threads concerned, in the order that `kind` gives.
     pub parties: Vec<Party>,
+    /// The name of each thread, by its number: `main`, `worker`, `worker#2`.
+    pub threads: Vec<String>,
     /// The few steps that matter, in order. The last ones are the fault.
     pub steps: Vec<Step>,
     /// Whether a call that could have succeeded has failed in the first party's thread.

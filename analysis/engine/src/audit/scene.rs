@@ -202,7 +202,7 @@ impl<'a> Scene<'a> {
 
     /// Makes a finding `confirmed` by a replayed schedule.
     pub fn confirm(&self, finding: &mut Finding, fault: &Fault) {
-        let name = |thread: u32| format!("thread {thread}");
+        let name = |thread: u32| fault.threads[thread as usize].clone();
         let path = |party: &Party| ThreadPath {
             thread: name(party.thread),
             spawned_at: party.spawned_at.and_then(|at| self.spawn_place(at)),

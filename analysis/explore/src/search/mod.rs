@@ -16,8 +16,11 @@ use crate::{Budget, Exploration, Fault, FaultKind, Goal};
 use inputs::Inputs;
 use plan::Plan;
 
-/// The search ends after this many runs in a row that cover nothing new and start no thread.
-const SEQUENTIAL_PATIENCE: u32 = 300;
+/// A streak of runs that show nothing new ends the search once it weighs as much as the budget, so
+/// that a tiny program is not run for ever. These are the weights of a run with one thread, and of
+/// one with more.
+const SEQUENTIAL_RUN: u64 = 10_000;
+const CONCURRENT_RUN: u64 = 750;
 /// What a run costs before its first step.
 const RUN_COST: u64 = 40;
 
@@ -96,7 +99,7 @@ pub fn survey(program: &Program, goals: &[Goal], budget: Budget) -> Exploration 
     };
     let mut open: Vec<&Goal> = goals.iter().collect();
     let (mut spent, mut cut_runs, mut fruitless) = (0, 0, 0);
-    while spent < budget.steps && fruitless < SEQUENTIAL_PATIENCE {
+    while spent < budget.steps && fruitless < budget.steps.max(Budget::default().steps) {
         let plan = Plan::draw(&mut random, &image, &knowledge, &open, cut_runs);
         inputs.begin_run();
         let limit = budget.steps - spent;
@@ -115,12 +118,6 @@ pub fn survey(program: &Program, goals: &[Goal], budget: Budget) -> Exploration 
         let mut threads = run.machine.threads.values().iter();
         obstructed |= run.was_cut;
         obstructed |= threads.any(|it| matches!(it.status, Status::Stopped(Stop::Unmodelled)));
-        let sequential = run.machine.threads.len() == 1;
-        fruitless = if sequential && !run.covered_more {
-            fruitless + 1
-        } else {
-            0
-        };
 
         let known = witnesses.faults.len();
         spent += witnesses.confirm(
@@ -130,6 +127,13 @@ pub fn survey(program: &Program, goals: &[Goal], budget: Budget) -> Exploration 
         );
         inputs.end_run(run.covered_more);
         let found = &witnesses.faults[known..];
+        fruitless += match run.machine.threads.len() {
+            1 => SEQUENTIAL_RUN,
+            _ => CONCURRENT_RUN,
+        };
+        if run.covered_more || !found.is_empty() {
+            fruitless = 0;
+        }
         if !found.is_empty() {
             spent += open.len() as u64;
             open.retain(|goal| !found.iter().any(|fault| goal.is_met_by(fault)));

@@ -162,9 +162,11 @@ impl<'a> Case<'a> {
     }
 
     fn into_fault(self, machine: &Machine, trace: &Trace, schedule: Schedule) -> Option<Fault> {
+        let threads = names::threads(machine);
         Some(Fault {
             kind: self.observation.kind,
-            steps: trace.tell(machine, &self),
+            steps: trace.tell(machine, &self, &threads),
+            threads,
             after_failed_call: trace.has_failed_call(self.observation.moments.first()?.thread),
             parties: self.parties.into_iter().collect::<Option<_>>()?,
             subject: self.subject,

@@ -1,10 +1,36 @@
 //! The names of addresses, as the program's author would write them.
 
-use ghostlock_ir::{Expression, Operation, Program, Type, TypeId};
+use ghostlock_ir::{Expression, FunctionId, Operation, Program, Type, TypeId};
 
 use crate::image::Site;
 use crate::machine::Machine;
-use crate::memory::Owner;
+use crate::memory::{Map, Owner};
+
+/// A function as its author named it, not as a copy or a generated caller of it.
+fn function_name(program: &Program, function: FunctionId) -> &str {
+    let name = &program.functions[program.original(function)].name;
+    name.split('@')
+        .next()
+        .filter(|stem| !stem.is_empty())
+        .unwrap_or("main")
+}
+
+/// Each thread is named for its function, with a number from the second on.
+pub(super) fn threads(machine: &Machine) -> Vec<String> {
+    let mut counts = Map::<&str, u32>::default();
+    let names = machine.threads.values().iter().map(|thread| {
+        let name = function_name(machine.image.program, thread.entry);
+        match *counts
+            .entry(name)
+            .and_modify(|count| *count += 1)
+            .or_insert(1)
+        {
+            1 => name.to_owned(),
+            count => format!("{name}#{count}"),
+        }
+    });
+    names.collect()
+}
 
 /// The name of the scalar at an address that the instruction at `site` touches.
 pub(super) fn memory(machine: &Machine, address: u64, site: Site) -> String {
@@ -28,8 +54,8 @@ fn name(machine: &Machine, address: u64, site: Site, is_lock: bool) -> String {
             (&local.name, local.ty)
         }
         Owner::Heap(allocation) => {
-            let line = program.place(machine.image.code[allocation].point).line;
-            return field_name(machine, site).unwrap_or_else(|| format!("heap@{line}"));
+            let function = function_name(program, machine.image.code[allocation].point.function);
+            return field_name(machine, site).unwrap_or_else(|| format!("{function}::heap"));
         }
         Owner::Outside => return field_name(machine, site).unwrap_or_else(|| "outside".to_owned()),
     };

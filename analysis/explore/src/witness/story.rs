@@ -2,12 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use ghostlock_ir::{AccessKind, Scalar};
+use ghostlock_ir::{AccessKind, Operation, Scalar, Source};
 
 use super::{Case, names};
 use crate::clock::ThreadId;
 use crate::image::Site;
-use crate::machine::{Event, Machine, Moment, Oracle};
+use crate::machine::{Event, Machine, Oracle};
 use crate::memory::Map;
 use crate::value::Value;
 use crate::{FaultKind, Step};
@@ -96,7 +96,7 @@ impl Trace {
         rare.any(|entry| entry.thread == thread && entry.event == Event::Fails)
     }
 
-    pub fn tell(&self, machine: &Machine, case: &Case) -> Vec<Step> {
+    pub fn tell(&self, machine: &Machine, case: &Case, threads: &[String]) -> Vec<Step> {
         let moments = &case.observation.moments;
         let end = moments.iter().map(|moment| moment.step).max().unwrap_or(0);
         let mut chosen = self.communication(case, end);
@@ -106,8 +106,9 @@ impl Trace {
                 .rev()
                 .map(|&position| &self.entries[position])
         };
+        let parties: Vec<_> = moments.iter().map(|moment| moment.thread).collect();
         let earlier = || rare().filter(|entry| entry.step <= end);
-        let inputs = earlier().filter(|entry| matches!(entry.event, Event::Input(..)));
+        let inputs = earlier().filter(|entry| is_told_input(machine, entry, &parties));
         chosen.extend(inputs.take(MOST_CHOICES));
         let surprises =
             earlier().filter(|entry| !matches!(entry.event, Event::Input(..) | Event::Spawns(_)));
@@ -120,9 +121,7 @@ impl Trace {
             chosen.extend(of_step.filter(|entry| matches!(entry.event, Event::Locks(_))));
         }
         let actors = chosen.iter().map(|entry| entry.thread);
-        let actors: Vec<_> = actors
-            .chain(moments.iter().map(|moment| moment.thread))
-            .collect();
+        let actors: Vec<_> = actors.chain(parties).collect();
         chosen.extend(rare().filter(
             |entry| matches!(entry.event, Event::Spawns(child) if actors.contains(&child)),
         ));
@@ -130,11 +129,11 @@ impl Trace {
         // One line a step, and the fault's own line wins.
         let mut lines = BTreeMap::new();
         for entry in chosen {
-            let text = event_text(machine, entry);
+            let text = event_text(machine, entry, threads);
             lines.insert((entry.step, entry.thread), (entry.site, text));
         }
         for (position, moment) in moments.iter().enumerate() {
-            let text = fault_text(machine, case, position, moment);
+            let text = fault_text(machine, case, position, threads);
             lines.insert((moment.step, moment.thread), (moment.site, text));
         }
         let steps = lines.into_iter().map(|((_, thread), (site, text))| Step {
@@ -166,15 +165,37 @@ impl Trace {
         // The rounds of a spinning loop read alike.
         let mut chosen: Vec<&Entry> = Vec::new();
         for entry in shared {
-            let alike = |other: &&Entry| {
-                (other.thread, other.site, other.event) == (entry.thread, entry.site, entry.event)
-            };
+            let alike = |other: &&Entry| (other.thread, other.event) == (entry.thread, entry.event);
             if chosen.len() < most && !chosen.iter().any(alike) {
                 chosen.push(entry);
             }
         }
         chosen
     }
+}
+
+fn is_in_start(machine: &Machine, entry: &Entry) -> bool {
+    machine.image.code[entry.site].point.function == machine.image.program.start
+}
+
+/// Whether an entry is an input of the first thread or of a party, and of interest to the reader.
+fn is_told_input(machine: &Machine, entry: &Entry, parties: &[ThreadId]) -> bool {
+    let Event::Input(value, _) = entry.event else {
+        return false;
+    };
+    if !is_in_start(machine, entry) {
+        return entry.thread == ThreadId(0) || parties.contains(&entry.thread);
+    }
+    // An assumption follows each parameter of `main`; the start's other inputs choose a client.
+    let next = machine.image.operation(Site(entry.site.0 + 1));
+    let is_default = matches!(
+        machine.image.operation(entry.site),
+        Some(Operation::Havoc {
+            source: Source::Input,
+            ..
+        })
+    ) && value.bits == 1;
+    matches!(next, Some(Operation::Assume { .. })) && !is_default
 }
 
 fn value_text(machine: &Machine, value: Value, ty: Scalar) -> String {
@@ -192,16 +213,32 @@ fn value_text(machine: &Machine, value: Value, ty: Scalar) -> String {
     }
 }
 
-fn event_text(machine: &Machine, entry: &Entry) -> String {
+fn event_text(machine: &Machine, entry: &Entry, threads: &[String]) -> String {
     let memory = |address| names::memory(machine, address, entry.site);
     let text = |value, ty| value_text(machine, value, ty);
+    let operation = machine.image.operation(entry.site);
     match entry.event {
-        Event::Input(value, ty) => format!("takes the input {}", text(value, ty)),
-        Event::Fails => "makes a call that fails".to_owned(),
-        Event::Spawns(child) => {
-            let entry = &machine.image.program.functions[machine.threads[child].entry];
-            format!("starts thread {} in `{}`", child.0, entry.name)
+        Event::Input(value, ty) => match (is_in_start(machine, entry), operation) {
+            (
+                true,
+                Some(Operation::Havoc {
+                    source: Source::Outside(_),
+                    ..
+                }),
+            ) => {
+                format!("has the argument \"{}\"", value.bits)
+            }
+            (true, _) => format!("starts with `argc` at {}", value.bits),
+            (false, _) => format!("takes the input {}", text(value, ty)),
+        },
+        Event::Fails => match operation {
+            Some(Operation::Allocate { .. }) => "fails to allocate memory",
+            Some(Operation::Spawn { .. }) => "fails to start a thread",
+            Some(Operation::Wait { .. }) => "times out",
+            _ => "fails a weak exchange spuriously",
         }
+        .to_owned(),
+        Event::Spawns(child) => format!("starts `{}`", threads[child.0 as usize]),
         Event::Locks(lock) => format!("locks `{}`", names::lock(machine, lock, entry.site)),
         Event::Reads(address, value, ty) => {
             format!("reads {} from `{}`", text(value, ty), memory(address))
@@ -220,13 +257,15 @@ fn event_text(machine: &Machine, entry: &Entry) -> String {
     }
 }
 
-fn fault_text(machine: &Machine, case: &Case, position: usize, moment: &Moment) -> String {
-    let subject = &case.subject;
+fn fault_text(machine: &Machine, case: &Case, position: usize, threads: &[String]) -> String {
+    let (subject, moments) = (&case.subject, &case.observation.moments);
+    let moment = &moments[position];
+    let name = |position: usize| &threads[moments[position % moments.len()].thread.0 as usize];
     match case.observation.kind {
         FaultKind::Race | FaultKind::SplitUpdate => {
             let frees = matches!(
                 machine.image.operation(moment.site),
-                Some(ghostlock_ir::Operation::Free { .. })
+                Some(Operation::Free { .. })
             );
             let verb = match moment.access {
                 _ if frees => "frees",
@@ -234,24 +273,20 @@ fn fault_text(machine: &Machine, case: &Case, position: usize, moment: &Moment) 
                 _ => "reads",
             };
             let remark = match (case.observation.kind, position) {
-                (FaultKind::Race, 1) => format!(
-                    ", unordered with thread {}",
-                    case.observation.moments[0].thread.0
-                ),
+                (FaultKind::Race, 1) => format!(", unordered with `{}`", name(0)),
                 (FaultKind::SplitUpdate, 1) => ", which loses that write".to_owned(),
                 _ => String::new(),
             };
             format!("{verb} `{subject}`{remark}")
         }
         FaultKind::Deadlock => {
-            let moments = &case.observation.moments;
-            let next = moments[(position + 1) % moments.len()].thread.0;
+            let next = name(position + 1);
             match machine.wanted_lock(&machine.threads[moment.thread]) {
                 Some((lock, _)) => {
                     let lock = names::lock(machine, lock, moment.site);
-                    format!("waits for `{lock}`, which thread {next} holds")
+                    format!("waits for `{lock}`, which `{next}` holds")
                 }
-                None => format!("waits for thread {next} to end"),
+                None => format!("waits for `{next}` to end"),
             }
         }
         FaultKind::AssertionFailure => "fails the assertion".to_owned(),
