@@ -7,3 +7,4 @@ pub mod atomicity;
 pub mod findings;
 pub mod held;
 pub mod permission;
+pub mod values;

@@ -29,6 +29,7 @@ mod relations;
 mod report;
 mod spec;
 mod suppression;
+mod values;
 
 pub use error::Error;
 pub use explanation::{Explanation, Hypothesis, ProofState, Reason};

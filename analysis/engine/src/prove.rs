@@ -15,6 +15,7 @@ pub(crate) use self::guess::Guess;
 pub(crate) use self::obligations::display_hold;
 pub(crate) use self::summary::display_guard;
 use crate::context::Context;
+use crate::values;
 use crate::{Obligation, Report};
 
 /// A plan with the checker's verdict on it.
@@ -105,7 +106,9 @@ pub(crate) fn infer_and_inspect(
     let inferred = with_inference(context, |mut inference| {
         let mut spec = write(&inference.checked());
         let mut report = summary::report(context, &inference.checked(), &spec);
-        inspect(&inference, &inference.guess.verdict.open, &mut report);
+        let open = &inference.guess.verdict.open;
+        values::infer(context, &inference.checked(), open, &mut spec, &mut report);
+        inspect(&inference, open, &mut report);
         spec.items.append(&mut inference.typing.items);
         (report, spec)
     });
@@ -128,7 +131,9 @@ pub(crate) fn check(context: &Context) -> Report {
         given: &given,
         suspects: &[],
     };
-    summary::report(context, &checked, &context.given)
+    let mut report = summary::report(context, &checked, &context.given);
+    values::check(context, &checked, &verdict.open, &mut report);
+    report
 }
 
 /// The items that state a plan.

@@ -5,4 +5,5 @@ pub mod claims;
 pub mod points_to;
 pub mod schema;
 pub mod tabulate;
+pub mod values;
 pub mod words;

@@ -1,9 +1,10 @@
 //! The claims of a spec, with their functions, loops, steps and ghosts resolved.
 
-use ghostlock_ir::{FunctionId, Id, IdVec, Point, Terminator, define_id};
+use ghostlock_ir::{FunctionId, Id, IdVec, Operation, Point, Terminator, define_id};
 use ghostlock_logic::ghost::Order;
 use ghostlock_logic::syntax::{Assertion, Clause, ClauseKind, Item, ItemKind, Spec, Term};
 use hashbrown::HashMap;
+use itertools::Itertools;
 
 use super::laws::{self, Law};
 use super::pure::{Fact, Purifier};
@@ -76,11 +77,8 @@ pub enum Kind {
         ghost: GhostId,
         amount: Term,
     },
-    /// An invariant opens around some steps.
-    Opens {
-        steps: Vec<Point>,
-        invariant: Vec<ClaimId>,
-    },
+    /// An invariant opens around some steps that are atomic.
+    Opens,
     /// Nothing that fits the program.
     Misfit(String),
 }
@@ -111,7 +109,7 @@ pub struct Claims {
     pub roles: IdVec<RoleId, FunctionId>,
     ghost_names: HashMap<String, GhostId>,
     functions: HashMap<String, Vec<FunctionId>>,
-    invariants: HashMap<Term, Vec<ClaimId>>,
+    invariants: Vec<Term>,
     by_function: HashMap<FunctionId, Vec<ClaimId>>,
     by_cell: HashMap<CellId, Vec<ClaimId>>,
     assertions: HashMap<Point, ClaimId>,
@@ -176,14 +174,10 @@ impl Claims {
                 .filter(|entry| entry.1.kind == kind)
             {
                 let kinds = claims.read_body(survey, item);
-                let added = claims.add_all((index, None), kinds);
-                if kind == ItemKind::Invariant {
-                    claims
-                        .invariants
-                        .entry(item.subject.clone())
-                        .or_default()
-                        .extend(added);
-                }
+                claims.add_all((index, None), kinds);
+                claims
+                    .invariants
+                    .extend((kind == ItemKind::Invariant).then(|| item.subject.clone()));
             }
         }
         for (index, item) in spec.items.iter().enumerate() {
@@ -243,7 +237,7 @@ impl Claims {
         spawned.or((name == "main").then_some(RoleId::FIRST))
     }
 
-    fn add(&mut self, source: Option<(usize, Option<usize>)>, kind: Kind) -> ClaimId {
+    fn add(&mut self, source: Option<(usize, Option<usize>)>, kind: Kind) {
         let id = ClaimId::from_index(self.all.len());
         match &kind {
             Kind::Assertion(point) => drop(self.assertions.insert(*point, id)),
@@ -253,19 +247,13 @@ impl Claims {
             }
             _ => {}
         }
-        self.all.push(Claim { source, kind })
+        self.all.push(Claim { source, kind });
     }
 
-    fn add_all(
-        &mut self,
-        source: (usize, Option<usize>),
-        kinds: Result<Vec<Kind>, String>,
-    ) -> Vec<ClaimId> {
-        let kinds = kinds.unwrap_or_else(|reason| vec![Kind::Misfit(reason)]);
-        kinds
-            .into_iter()
-            .map(|kind| self.add(Some(source), kind))
-            .collect()
+    fn add_all(&mut self, source: (usize, Option<usize>), kinds: Result<Vec<Kind>, String>) {
+        for kind in kinds.unwrap_or_else(|reason| vec![Kind::Misfit(reason)]) {
+            self.add(Some(source), kind);
+        }
     }
 
     fn read_body(&mut self, survey: &Survey, item: &Item) -> Result<Vec<Kind>, String> {
@@ -442,18 +430,22 @@ impl Claims {
                 }])
             }
             (ClauseKind::Opens, body) => {
-                // An invariant with no fact is opened for its resources, which is not checked here.
-                let known = body.conjuncts().iter().filter_map(|part| match part {
-                    Assertion::Predicate(name, _) => self.invariants.get(&Term::Name(name.clone())),
-                    _ => None,
-                });
-                let opens = |invariant: &Vec<ClaimId>| {
-                    Ok(Kind::Opens {
-                        steps: steps()?,
-                        invariant: invariant.clone(),
-                    })
+                let is_named = |part: &Assertion| matches!(part, Assertion::Predicate(name, _) if self.invariants.contains(&Term::Name(name.clone())));
+                if !body.conjuncts().iter().any(is_named) {
+                    return Ok(Vec::new());
+                } else if !body.conjuncts().iter().all_unique() {
+                    return Err("an invariant cannot be opened twice at once".into());
+                }
+                let is_atomic = |&point: &Point| {
+                    matches!(
+                        survey.program.statement(point).map(|step| &step.operation),
+                        Some(Operation::Atomic { .. })
+                    )
                 };
-                known.filter(|facts| !facts.is_empty()).map(opens).collect()
+                if !steps()?.iter().any(is_atomic) {
+                    return Err("an invariant opens only around an atomic access".into());
+                }
+                Ok(vec![Kind::Opens])
             }
             _ => Ok(Vec::new()),
         }

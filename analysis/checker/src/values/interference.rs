@@ -60,27 +60,6 @@ impl<'a> Prover<'a> {
             }
         }
         self.runner = Runner::First;
-        for (claim, found) in self.claims.all.iter() {
-            if let Kind::Opens { steps, invariant } = &found.kind {
-                let mut effects = Effects::default();
-                let statements = steps
-                    .iter()
-                    .filter_map(|&point| Some((point, self.survey.program.statement(point)?)));
-                statements.for_each(|(point, statement)| {
-                    effects.add(self.survey.typing, point, &statement.operation)
-                });
-                let facts = self
-                    .conjuncts
-                    .iter()
-                    .filter(|one| invariant.contains(&one.claim));
-                if !effects.synchronises || facts.count() == 0 {
-                    self.fail(
-                        claim,
-                        Failure::Misfit("an invariant opens only around an atomic step".into()),
-                    );
-                }
-            }
-        }
     }
 
     fn conjunct(

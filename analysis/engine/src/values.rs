@@ -1,0 +1,318 @@
+//! Guesses what a program's numbers do, has that checked, and keeps what the proofs need.
+
+mod items;
+mod report;
+
+use std::collections::BTreeSet;
+
+use ghostlock_checker::permission::{Company, Guard};
+use ghostlock_checker::regions::{CellId, CellSet};
+use ghostlock_checker::symbolic::Survey;
+use ghostlock_checker::values::{self, Options, Outcome, Premises};
+use ghostlock_facts::values::ValueFacts;
+use ghostlock_ir::{FunctionId, Operation, Point, Program, Terminator};
+use ghostlock_logic::syntax::{Item, ItemKind, Spec};
+use ghostlock_rules::values::{Candidate, propose};
+
+use crate::Report;
+use crate::context::Context;
+use crate::prove::Checked;
+
+/// The most guesses that are checked; the simplest are kept.
+const MOST_CANDIDATES: usize = 600;
+/// In a program that is checked function by function, the most statements that get guesses.
+const MOST_TABULATED: usize = 2_000;
+
+/// What every check of one program's values starts from.
+struct Ground<'a> {
+    survey: Survey<'a>,
+    race_free: CellSet,
+    company: Option<Company>,
+    /// The user's items about values.
+    given: Spec,
+}
+
+/// Some guesses after the user's items, and what the checker said of them all.
+struct Attempt {
+    candidates: Vec<Candidate>,
+    spec: Spec,
+    outcome: Outcome,
+}
+
+/// Proves what it can of a program's values, given the cells that may still race. It completes the
+/// spec and the report of the permissions.
+pub(crate) fn infer(
+    context: &Context,
+    checked: &Checked,
+    open: &CellSet,
+    spec: &mut Spec,
+    report: &mut Report,
+) {
+    let Some(ground) = Ground::new(context, checked, open) else {
+        return;
+    };
+    let attempt = ground.complete(checked);
+    items::merge(spec, &attempt.spec, &attempt.outcome);
+    report::fill(context, &ground, &attempt.spec, &attempt.outcome, report);
+    report::restate_functions(spec, report);
+}
+
+/// Checks the given annotations and the assertions, with no rule.
+pub(crate) fn check(context: &Context, checked: &Checked, open: &CellSet, report: &mut Report) {
+    if let Some(ground) = Ground::new(context, checked, open) {
+        let outcome = ground.check(&ground.given, Options::default());
+        report::fill(context, &ground, &ground.given, &outcome, report);
+    }
+}
+
+/// Whether a program has an assertion or an atomic.
+fn has_work(program: &Program) -> bool {
+    let mut blocks = program
+        .functions
+        .values()
+        .iter()
+        .flat_map(|function| function.blocks.values());
+    blocks.any(|block| {
+        let mut operations = block
+            .statements
+            .iter()
+            .map(|statement| &statement.operation);
+        block.terminator == Terminator::AssertionFailure
+            || operations.any(|operation| matches!(operation, Operation::Atomic { .. }))
+    })
+}
+
+impl<'a> Ground<'a> {
+    /// The ground, unless there is nothing to prove.
+    fn new(context: &Context, checked: &Checked<'a>, open: &CellSet) -> Option<Self> {
+        let given = context
+            .given
+            .items
+            .iter()
+            .filter(|item| items::is_about_values(item));
+        let given = Spec {
+            items: given.cloned().collect(),
+        };
+        if given.items.is_empty() && !has_work(context.program) {
+            return None;
+        }
+        let typing = checked.outline.typing;
+        let doubted = if checked.verdict.is_coherent() {
+            open
+        } else {
+            typing.shared_cells()
+        };
+        Some(Self {
+            survey: Survey::new(typing),
+            race_free: typing
+                .all_cells()
+                .filter(|&cell| !doubted.contains(cell))
+                .collect(),
+            company: Company::new(checked.outline, checked.verdict),
+            given,
+        })
+    }
+
+    fn check(&self, spec: &Spec, options: Options) -> Outcome {
+        let running = |point: Point| {
+            Some(
+                self.company
+                    .as_ref()?
+                    .running_at(point)
+                    .into_iter()
+                    .collect(),
+            )
+        };
+        let premises = Premises {
+            race_free: &self.race_free,
+            running: &running,
+        };
+        values::check(&self.survey, spec, &premises, options)
+    }
+
+    /// Checks some guesses. With `wanted`, also finds what those and the user's items rest on.
+    fn attempt(
+        &self,
+        candidates: Vec<Candidate>,
+        wanted: Option<&dyn Fn(&Candidate) -> bool>,
+    ) -> Attempt {
+        let guessed = candidates
+            .iter()
+            .map(|candidate| items::item(&self.survey, candidate));
+        let spec = Spec {
+            items: self.given.items.iter().cloned().chain(guessed).collect(),
+        };
+        let is_wanted = |item: usize| {
+            let guess = item.checked_sub(self.given.items.len());
+            guess.is_none_or(|guess| wanted.is_some_and(|wanted| wanted(&candidates[guess])))
+        };
+        let options = Options {
+            wanted: wanted.and(Some(&is_wanted)),
+            ..Options::default()
+        };
+        let outcome = self.check(&spec, options);
+        Attempt {
+            candidates,
+            spec,
+            outcome,
+        }
+    }
+
+    /// The user's items with the guesses that hold, and that a proof uses or a reader would want.
+    fn complete(&self, checked: &Checked) -> Attempt {
+        let survey = &self.survey;
+        let bare = self.attempt(Vec::new(), None);
+        if bare.failures() == 0 && survey.atomic.is_empty() {
+            return bare;
+        }
+        let whole = values::is_followed_whole(survey);
+        let facts = ValueFacts::new(
+            survey,
+            &self.race_free,
+            &self.to_tabulate(&bare.outcome, whole),
+        );
+        let owned = checked
+            .plan
+            .guards
+            .iter()
+            .filter_map(|(guard, cells)| match guard {
+                Guard::Only(lock) | Guard::Sibling(lock) if survey.is_single(*lock) => {
+                    Some(cells.iter().map(|cell| (*lock, cell)))
+                }
+                _ => None,
+            });
+        let owns: Vec<(CellId, CellId)> = owned.flatten().collect();
+        let mut proposed = propose(survey, &facts, &owns, &self.given, whole);
+        proposed.for_proofs.truncate(MOST_CANDIDATES);
+        let is_wanted = |candidate: &Candidate| matches!(candidate, Candidate::Order(cell, _) if survey.atomic.contains(*cell));
+        let all = self.attempt(proposed.for_proofs, Some(&is_wanted));
+        let mut kept = self.attempt(all.needed(self), None);
+        // A guess about a function may have held in only some of its copies.
+        if kept.failures() > all.failures_outside_guesses() {
+            let sound = self.attempt(all.proved(), Some(&is_wanted));
+            kept = self.attempt(sound.needed(self), None);
+        }
+        let mut explained = kept.proved();
+        let ghosts = items::ghost_names(&kept.spec);
+        let explanations = proposed
+            .for_readers
+            .into_iter()
+            .filter(|(ghost, _)| ghosts.contains(ghost));
+        explained.extend(
+            explanations
+                .map(|(_, candidate)| candidate)
+                .filter(|new| !kept.candidates.contains(new)),
+        );
+        if whole {
+            explained.extend(items::around_atomics(survey, &facts, &owns, &kept));
+        }
+        let mut last = if explained == kept.candidates {
+            kept
+        } else {
+            self.attempt(explained, None)
+        };
+        // Nothing that is printed may fail, or rest on what is not printed.
+        while last.proved().len() < last.candidates.len() {
+            last = self.attempt(last.proved(), None);
+        }
+        last
+    }
+
+    /// The functions to guess about: all of a small program, and else those with something to prove.
+    fn to_tabulate(&self, bare: &Outcome, whole: bool) -> Vec<FunctionId> {
+        let survey = &self.survey;
+        let open = bare.assertions.iter().filter(|assertion| !assertion.1);
+        let open: BTreeSet<_> = open.map(|assertion| assertion.0.function).collect();
+        let matters = |function: &FunctionId| {
+            whole
+                || open.contains(function)
+                || !survey.own[*function].writes.is_disjoint(&survey.atomic)
+        };
+        let size = |function: FunctionId| survey.program.statements(function).count();
+        let mut functions: Vec<_> = survey.bottom_up.iter().copied().filter(matters).collect();
+        functions.sort_by_cached_key(|&function| (size(function), function));
+        let mut total = 0;
+        functions.retain(|&function| {
+            total += size(function);
+            whole || total <= MOST_TABULATED
+        });
+        functions
+    }
+}
+
+impl Attempt {
+    fn first_guess(&self) -> usize {
+        self.spec.items.len() - self.candidates.len()
+    }
+
+    /// How many assertions and facts are not proved.
+    fn failures(&self) -> usize {
+        self.failures_before(self.spec.items.len())
+    }
+
+    fn failures_outside_guesses(&self) -> usize {
+        self.failures_before(self.first_guess())
+    }
+
+    fn failures_before(&self, item: usize) -> usize {
+        let facts = self
+            .outcome
+            .verdicts
+            .iter()
+            .filter(|verdict| verdict.item < item && verdict.failure.is_some());
+        facts.count()
+            + self
+                .outcome
+                .assertions
+                .iter()
+                .filter(|assertion| !assertion.1)
+                .count()
+    }
+
+    /// The guesses that hold and meet a test, which gets each one's item and verdicts.
+    fn select(&self, keeps: impl Fn(&Item, &[values::Verdict]) -> bool) -> Vec<Candidate> {
+        let numbered = (self.first_guess()..).zip(&self.candidates);
+        let kept = numbered.filter(|&(item, _)| {
+            let verdicts = items::verdicts_of(&self.outcome, item);
+            verdicts.iter().all(|verdict| verdict.failure.is_none())
+                && keeps(&self.spec.items[item], verdicts)
+        });
+        kept.map(|(_, candidate)| candidate.clone()).collect()
+    }
+
+    fn proved(&self) -> Vec<Candidate> {
+        self.select(|_, _| true)
+    }
+
+    /// The guesses that are needed, the ghosts that those name, and the updates of those ghosts.
+    fn needed(&self, ground: &Ground) -> Vec<Candidate> {
+        let is_needed =
+            |verdicts: &[values::Verdict]| verdicts.iter().any(|verdict| verdict.needed);
+        let needed = self.select(|_, verdicts| is_needed(verdicts));
+        let stated = needed
+            .iter()
+            .map(|candidate| items::item(&ground.survey, candidate));
+        let named = items::ghost_names(&Spec {
+            items: stated.collect(),
+        });
+        let ordered: BTreeSet<_> = needed.iter().filter_map(items::ordered_cell).collect();
+        let mut kept = self.select(|item, verdicts| {
+            let is_ghost_step = item.kind == ItemKind::Ghost || items::is_update(item);
+            let sibling_order = verdicts.iter().any(|verdict| {
+                verdict
+                    .order
+                    .as_ref()
+                    .is_some_and(|order| ordered.contains(&order.0))
+            });
+            is_needed(verdicts)
+                || sibling_order
+                || (is_ghost_step
+                    && !items::ghost_names(&Spec {
+                        items: vec![item.clone()],
+                    })
+                    .is_disjoint(&named))
+        });
+        items::drop_weaker_orders(&mut kept);
+        kept
+    }
+}

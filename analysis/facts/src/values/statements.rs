@@ -1,0 +1,246 @@
+//! The relations about single statements.
+
+use ghostlock_checker::regions::Span;
+use ghostlock_checker::symbolic::Survey;
+use ghostlock_ir::{
+    AccessKind, AtomicAction, BinaryOperator, Expression, Operation, Point, Scalar,
+};
+use ghostlock_logic::syntax::Term;
+
+use super::source::{Source, View};
+use super::{Polynomial, Quantity, Region, Step, ValueFacts};
+
+impl ValueFacts {
+    /// Tabulates a statement, and says whether it is a [`Step`].
+    pub(super) fn add_statement(
+        &mut self,
+        survey: &Survey,
+        source: &Source,
+        region: Region,
+        point: Point,
+        operation: &Operation,
+    ) -> bool {
+        let typing = survey.typing;
+        let step = Step::Statement(point);
+        let known = self.raises.len() + self.calls.len();
+        let value = |expression| source.value(point, expression, View::Expanded);
+        if let Operation::Atomic {
+            address,
+            ty,
+            action,
+            ..
+        } = operation
+        {
+            let kind = if *action == AtomicAction::Load {
+                AccessKind::Read
+            } else {
+                AccessKind::Write
+            };
+            let span = Span::Bytes(ty.size(survey.program.types.model));
+            let cells = typing.cell_set(typing.cells(typing.targets(source.id, address), span));
+            self.accesses_atomically
+                .extend(cells.iter().map(|cell| (source.id, kind, cell)));
+        }
+        let mut raise = |quantity, amount| self.raises.push((region, step, quantity, amount));
+        match operation {
+            Operation::Acquire { lock: gate, .. }
+            | Operation::SemaphoreWait {
+                semaphore: gate, ..
+            } => {
+                if let Some(cell) = source.cell(gate, 1) {
+                    raise(Quantity::Permits(cell), Polynomial::constant(-1));
+                    self.acquires
+                        .extend(survey.is_single(cell).then_some((source.id, cell)));
+                }
+            }
+            Operation::Release {
+                lock: gate,
+                any_thread: true,
+            }
+            | Operation::SemaphorePost { semaphore: gate } => {
+                if let Some(cell) = source.cell(gate, 1) {
+                    raise(Quantity::Permits(cell), Polynomial::constant(1));
+                }
+            }
+            Operation::Spawn {
+                entry, argument, ..
+            } => {
+                for function in typing.functions(typing.targets(source.id, entry)) {
+                    raise(Quantity::Started(function), Polynomial::constant(1));
+                    self.spawns.push((
+                        region,
+                        step,
+                        function,
+                        source.bindings(point, function, std::slice::from_ref(argument)),
+                    ));
+                }
+            }
+            Operation::Call {
+                callee, arguments, ..
+            } => {
+                let callees = typing.functions(typing.targets(source.id, callee));
+                for callee in callees.filter(|&callee| !survey.recursive.contains(callee)) {
+                    self.calls.push((
+                        region,
+                        step,
+                        callee,
+                        source.bindings(point, callee, arguments),
+                    ));
+                }
+            }
+            Operation::Assign {
+                target,
+                value: assigned,
+            } => {
+                if let (Some(name), Some(new)) = (
+                    source.name(*target),
+                    source.value(point, assigned, View::Named),
+                ) {
+                    let amount = &new - &Polynomial::from(&name);
+                    if !amount.mentions(&name) {
+                        raise(Quantity::Variable(name.clone()), amount);
+                    }
+                    self.assigns.extend(
+                        [Some(new), value(assigned)]
+                            .into_iter()
+                            .flatten()
+                            .map(|new| (source.id, name.clone(), new)),
+                    );
+                }
+                if matches!(assigned, Expression::Binary(operator, ..) if operator.is_comparison())
+                {
+                    self.add_test(source, point, assigned);
+                }
+            }
+            Operation::Load {
+                target,
+                address,
+                ty,
+                bits: None,
+            }
+            | Operation::Atomic {
+                target: Some(target),
+                address,
+                ty,
+                action: AtomicAction::Load,
+                ..
+            } => {
+                let location = source.location(point, address, *ty, View::Named);
+                self.assigns.extend(
+                    source
+                        .name(*target)
+                        .zip(location)
+                        .map(|(name, location)| (source.id, name, Polynomial::from(&location))),
+                );
+            }
+            Operation::Store {
+                address,
+                value: stored,
+                ty,
+                bits: None,
+            }
+            | Operation::Atomic {
+                address,
+                ty,
+                action: AtomicAction::Store(stored) | AtomicAction::Exchange(stored),
+                ..
+            } => {
+                self.add_store(survey, source, (region, point), address, *ty, stored);
+            }
+            Operation::Atomic {
+                address,
+                ty,
+                action,
+                ..
+            } => {
+                let Some(cell) = source.cell(address, ty.size(survey.program.types.model)) else {
+                    return false;
+                };
+                let amounts = match action {
+                    AtomicAction::Fetch(BinaryOperator::Add, amount) => vec![value(amount)],
+                    AtomicAction::Fetch(BinaryOperator::Subtract, amount) => {
+                        vec![value(amount).map(|amount| amount.scaled(-1))]
+                    }
+                    AtomicAction::CompareExchange(exchange) => {
+                        let (expected, desired) =
+                            (value(&exchange.expected), value(&exchange.desired));
+                        let ends = [&expected, &desired]
+                            .map(|end| end.as_ref().and_then(Polynomial::as_constant));
+                        if let [Some(from), Some(to)] = ends {
+                            self.exchanges.push((cell, from, to));
+                        } else {
+                            self.stores
+                                .extend(desired.clone().map(|new| (source.id, cell, new)));
+                        }
+                        let amount = expected.zip(desired).map(|(old, new)| &new - &old);
+                        let is_fixed = |amount: &Polynomial| {
+                            !source.has_variable(&amount.term())
+                                && !amount.mentions(&typing.location(cell))
+                        };
+                        amount.filter(is_fixed).map_or(Vec::new(), |amount| {
+                            vec![Some(amount), Some(Polynomial::default())]
+                        })
+                    }
+                    _ => Vec::new(),
+                };
+                for amount in amounts
+                    .into_iter()
+                    .flatten()
+                    .filter(|_| survey.is_single(cell))
+                {
+                    self.raises
+                        .push((region, step, Quantity::Cell(cell), signed(amount, *ty)));
+                }
+            }
+            _ => {}
+        }
+        self.raises.len() + self.calls.len() > known
+    }
+
+    fn add_store(
+        &mut self,
+        survey: &Survey,
+        source: &Source,
+        (region, point): (Region, Point),
+        address: &Expression,
+        ty: Scalar,
+        stored: &Expression,
+    ) {
+        let Some(new) = source.value(point, stored, View::Expanded) else {
+            return;
+        };
+        let cell = source.cell(address, ty.size(survey.program.types.model));
+        if let Some(cell) = cell.filter(|&cell| survey.is_single(cell)) {
+            let location = survey.typing.location(cell);
+            let amount = &new - &Polynomial::from(&location);
+            if !amount.mentions(&location) {
+                return self.raises.push((
+                    region,
+                    Step::Statement(point),
+                    Quantity::Cell(cell),
+                    signed(amount, ty),
+                ));
+            }
+        } else if let Some(element @ (Term::Index(..) | Term::Field(..))) =
+            source.location(point, address, ty, View::Named)
+        {
+            let named = source
+                .value(point, stored, View::Named)
+                .filter(|_| region.inside.is_some());
+            self.fills
+                .extend(named.map(|value| (region, element, value)));
+        }
+        self.stores.extend(cell.map(|cell| (source.id, cell, new)));
+    }
+}
+
+/// Adding a large unsigned number is how C subtracts a small one.
+fn signed(amount: Polynomial, ty: Scalar) -> Polynomial {
+    match (amount.as_constant(), ty) {
+        (Some(value), Scalar::Integer { bits, .. }) => {
+            let ty = Scalar::Integer { bits, signed: true };
+            Polynomial::constant(ty.wrap(value, ghostlock_ir::DataModel::default()))
+        }
+        _ => amount,
+    }
+}

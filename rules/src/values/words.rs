@@ -1,0 +1,229 @@
+//! The names and terms that guesses are written in.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use ghostlock_checker::regions::{CellId, CellSet};
+use ghostlock_checker::symbolic::Survey;
+use ghostlock_facts::values::polynomial::rewrite;
+use ghostlock_facts::values::{Polynomial, Quantity, ValueFacts};
+use ghostlock_ir::FunctionId;
+use ghostlock_logic::syntax::{Assertion, ItemKind, Spec, Term};
+
+/// Names for the cells, ghosts and threads of one program.
+pub struct Words<'a> {
+    pub survey: &'a Survey<'a>,
+    shared: CellSet,
+    given: &'a Spec,
+    ghosts: BTreeMap<Quantity, String>,
+}
+
+/// `name(arguments)`
+pub fn apply<const N: usize>(name: &str, arguments: [Term; N]) -> Term {
+    Term::Apply(name.into(), arguments.into())
+}
+
+impl<'a> Words<'a> {
+    pub fn new(survey: &'a Survey<'a>, facts: &ValueFacts, given: &'a Spec) -> Self {
+        Self {
+            survey,
+            shared: facts.shared.iter().map(|row| row.0).collect(),
+            given,
+            ghosts: BTreeMap::new(),
+        }
+    }
+
+    /// Gives each counted quantity a ghost: the user's, if there is one.
+    pub fn name_ghosts(&mut self, quantities: &[Quantity], dues: &[Quantity]) {
+        let declared = || {
+            self.given
+                .items
+                .iter()
+                .filter(|item| item.kind == ItemKind::Ghost)
+        };
+        let mut taken: BTreeSet<String> = declared().map(|item| item.subject.to_string()).collect();
+        for quantity in quantities.iter().chain(dues) {
+            let algebra = self.algebra(quantity);
+            let theirs = declared()
+                .find(|item| item.body == algebra && !matches!(quantity, Quantity::Due(..)));
+            let stem = match quantity {
+                Quantity::Cell(cell) => format!("{}_added", short_name(self.survey, *cell)),
+                Quantity::Permits(cell) => format!("{}_permits", short_name(self.survey, *cell)),
+                Quantity::Due(function, _) => {
+                    format!("{}_due", self.survey.program.functions[*function].name)
+                }
+                _ => continue,
+            };
+            let mut names = (1..).map(|count| {
+                if count == 1 {
+                    stem.clone()
+                } else {
+                    format!("{stem}{count}")
+                }
+            });
+            let name = theirs
+                .map(|item| item.subject.to_string())
+                .or_else(|| names.find(|name| taken.insert(name.clone())));
+            self.ghosts
+                .extend(name.map(|name| (quantity.clone(), name)));
+        }
+    }
+
+    /// The declaration of a quantity's ghost.
+    pub fn algebra(&self, quantity: &Quantity) -> Assertion {
+        match quantity {
+            Quantity::Cell(cell) => {
+                Assertion::Predicate("contributions".into(), vec![self.location(*cell)])
+            }
+            Quantity::Permits(cell) => {
+                Assertion::Predicate("permits".into(), vec![self.location(*cell)])
+            }
+            _ => Assertion::Predicate("sum".into(), Vec::new()),
+        }
+    }
+
+    pub fn ghost(&self, quantity: &Quantity) -> Option<&String> {
+        self.ghosts.get(quantity)
+    }
+
+    /// How many cells with contributions a function writes.
+    pub fn ghosts_changed_by(&self, function: FunctionId) -> usize {
+        let written = &self.survey.effects[function].writes;
+        self.ghosts
+            .keys()
+            .filter(|quantity| matches!(quantity, Quantity::Cell(cell) if written.contains(*cell)))
+            .count()
+    }
+
+    /// The running thread's part of a quantity's ghost.
+    pub fn part(&self, quantity: &Quantity) -> Option<Polynomial> {
+        Some(Polynomial::from(&apply(
+            "part",
+            [Term::Name(self.ghost(quantity)?.clone())],
+        )))
+    }
+
+    /// The terms that grow when the running thread adds to a quantity.
+    pub fn measures(&self, quantity: &Quantity) -> Vec<Term> {
+        let part = self.part(quantity).map(|part| part.term());
+        match quantity {
+            Quantity::Cell(cell) => part.into_iter().chain([self.location(*cell)]).collect(),
+            Quantity::Permits(_) => part.into_iter().collect(),
+            Quantity::Started(function) => vec![apply("started", [self.role(*function)])],
+            Quantity::Due(..) => self
+                .ghost(quantity)
+                .map(|name| apply("total", [Term::Name(name.clone())]))
+                .into_iter()
+                .collect(),
+            Quantity::Variable(name) => vec![name.clone()],
+        }
+    }
+
+    pub fn location(&self, cell: CellId) -> Term {
+        self.survey.typing.location(cell)
+    }
+
+    pub fn value(&self, cell: CellId) -> Polynomial {
+        Polynomial::from(&self.location(cell))
+    }
+
+    /// The function whose item has the laws of the threads that start at a function.
+    pub fn law_holder(&self, entry: FunctionId) -> Option<FunctionId> {
+        let mut functions = self.survey.program.functions.iter();
+        if entry != self.survey.program.start {
+            return Some(entry);
+        }
+        functions
+            .find(|found| found.1.name == "main" && found.1.has_body())
+            .map(|found| found.0)
+    }
+
+    pub fn role(&self, entry: FunctionId) -> Term {
+        Term::Name(
+            self.survey.program.functions[self.law_holder(entry).unwrap_or(entry)]
+                .name
+                .clone(),
+        )
+    }
+
+    /// The cells that a term speaks of, and the names in it that are no location.
+    pub fn parts(&self, term: &Term) -> (Vec<CellId>, Vec<Term>) {
+        let typing = self.survey.typing;
+        let (mut cells, mut names) = (Vec::new(), Vec::new());
+        rewrite(term, &mut |part| {
+            let mut indices = Vec::new();
+            if let Some(node) = typing.resolve(&any_element(part, &mut indices)) {
+                cells.extend(typing.cells_in(node).next());
+                for (inner, free) in indices.iter().map(|index| self.parts(index)) {
+                    cells.extend(inner);
+                    names.extend(free);
+                }
+                return Some(Term::Wildcard);
+            }
+            names.extend(matches!(part, Term::Name(_) | Term::Wildcard).then(|| part.clone()));
+            None
+        });
+        names.sort();
+        names.dedup();
+        cells.sort_unstable();
+        cells.dedup();
+        (cells, names)
+    }
+
+    /// The written shared cells of a term that names no variable, if it has any.
+    pub fn shared_cells(&self, term: &Term) -> Option<Vec<CellId>> {
+        let (mut cells, names) = self.parts(term);
+        cells.retain(|&cell| self.shared.contains(cell));
+        (names.is_empty() && !cells.is_empty()).then_some(cells)
+    }
+
+    /// Whether a term makes sense throughout a function: it names only locations and parameters.
+    pub fn is_over_parameters(&self, function: FunctionId, term: &Term) -> bool {
+        let function = &self.survey.program.functions[function];
+        let is_parameter = |name: &Term| {
+            function
+                .parameters
+                .iter()
+                .any(|&id| matches!(name, Term::Name(name) if *name == function.locals[id].name))
+        };
+        self.parts(term).1.iter().all(is_parameter)
+    }
+
+    /// Whether every name of a term is a location or a variable of a function.
+    pub fn is_in_scope(&self, function: FunctionId, term: &Term) -> bool {
+        let locals = self.survey.program.functions[function].locals.values();
+        let is_local = |name: &Term| {
+            locals
+                .iter()
+                .any(|local| matches!(name, Term::Name(name) if *name == local.name))
+        };
+        self.parts(term).1.iter().all(is_local)
+    }
+}
+
+/// A location with `[*]` for each index, which is put in `indices`.
+fn any_element(location: &Term, indices: &mut Vec<Term>) -> Term {
+    match location {
+        Term::Field(record, name) => {
+            Term::Field(Box::new(any_element(record, indices)), name.clone())
+        }
+        Term::Index(array, index) => {
+            indices.extend(index.as_deref().cloned());
+            Term::Index(Box::new(any_element(array, indices)), None)
+        }
+        Term::Name(_) => location.clone(),
+        _ => Term::Wildcard,
+    }
+}
+
+/// The last word of a cell's name.
+fn short_name(survey: &Survey, cell: CellId) -> String {
+    let name = survey.typing.display_name(cell);
+    let mut words = name.rsplit(|letter: char| !letter.is_alphanumeric() && letter != '_');
+    let word = words.find(|word| word.starts_with(|letter: char| !letter.is_ascii_digit()));
+    word.unwrap_or("value").to_owned()
+}
+
+/// The name of the invariant around a cell.
+pub fn invariant_name(survey: &Survey, cell: CellId) -> String {
+    format!("{}_invariant", short_name(survey, cell))
+}
