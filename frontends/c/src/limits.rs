@@ -6,9 +6,6 @@ pub const FILE_BYTES: usize = 256 << 20;
 pub const NESTING: usize = 1_000;
 /// How long a chain of operators, labels or `else if` may be: each link is a level of recursion.
 pub const CHAIN: usize = 20_000;
-/// How deep declarators, struct definitions and type names in operands may nest. The parser
-/// backtracks over these, so its time doubles with each level.
-pub const TYPE_NESTING: usize = 20;
 /// How many elements the ranges in one initializer may cover.
 pub const INITIALIZER_ELEMENTS: u64 = 1 << 22;
 /// The stack of the threads that parse and lower, which fits the limits above.

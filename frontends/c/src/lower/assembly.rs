@@ -6,6 +6,7 @@ use lang_c::ast;
 use super::expressions::{Operand, Syntax, identifier};
 use super::objects::{Object, Storage, Value};
 use super::{Lowered, Lowerer};
+use crate::simplify::fold;
 use crate::syntax::marker;
 
 /// The operands of one statement.
@@ -40,6 +41,21 @@ impl<'a> Lowerer<'a> {
         } else if operands.is_empty() && matches!(words[..], ["mfence"] | ["dmb", "ish" | "sy"]) {
             self.body.emit(Operation::Fence {
                 order: MemoryOrder::Sequential,
+            });
+            return Ok(());
+        }
+        if let (["cld", "rep", store @ ("stosq" | "stosl")], [value, count, start]) =
+            (&words[..], &all.arguments[..])
+            && fold::constant(value) == Some(0)
+            && let Some(count) = fold::constant(count)
+        {
+            // glibc's `FD_ZERO`, before version 2.34.
+            let bytes = count.wrapping_mul(if *store == "stosq" { 8 } else { 4 });
+            let size = self.integer(bytes, self.types.size_type()).expression;
+            self.body.emit(Operation::Fill {
+                to: start.clone(),
+                byte: fold::int(0),
+                size,
             });
             return Ok(());
         }

@@ -19,6 +19,12 @@ impl<'a> Lowerer<'a> {
     ) -> Lowered<Option<Operand>> {
         let value = match (name, arguments) {
             (marker::LABEL, [label]) => self.label_address(&self.text(label).unwrap_or_default()),
+            (marker::TYPE, [operand]) => {
+                if let ast::Expression::SizeOfVal(expression) = &operand.node {
+                    return self.operand(&expression.node.0).map(Some);
+                }
+                Value::new(self.type_argument(operand)?, fold::NULL)
+            }
             (marker::GOTO, [target]) => {
                 let target = self.value(target)?;
                 self.computed_goto(target.expression);
@@ -126,19 +132,19 @@ impl<'a> Lowerer<'a> {
             ("add_overflow" | "sub_overflow" | "mul_overflow", [left, right, result]) => {
                 return self.overflow(name, [left, right, result]).map(Some);
             }
-            _ => return self.constant_builtin(name, arguments),
+            ("tgmath", _) => self.type_generic(arguments)?,
+            _ => return Ok(None),
         }))
     }
 
-    /// Computes in 128 bits, which hold every result but that of a product of two such numbers.
+    /// Computes at twice the widest type, where a result equals the stored one only if it fitted.
     fn overflow(&mut self, name: &str, [left, right, result]: [&'a Syntax; 3]) -> Lowered<Value> {
         use ghostlock_ir::BinaryOperator::{Add, Multiply, NotEqual, Subtract};
         let (left, right, result) = (self.value(left)?, self.value(right)?, self.value(result)?);
         let result = self.dereference(result)?;
-        if [left.ty, right.ty, result.ty]
-            .iter()
-            .any(|it| self.types.size(*it) > Some(8))
-        {
+        let sizes = [left.ty, right.ty, result.ty].map(|ty| self.types.size(ty).unwrap_or(0));
+        let widest = sizes.into_iter().fold(4, u64::max);
+        if widest > 8 {
             let unknown = self.arbitrary(result.ty, Source::Unmodelled);
             self.store(&result, unknown)?;
             return Ok(self.body.havoc(Ty::BOOL, Source::Unmodelled));
@@ -148,7 +154,7 @@ impl<'a> Lowerer<'a> {
             "sub_overflow" => Subtract,
             _ => Multiply,
         };
-        let wide = Ty::integer(Rank::Wide, false);
+        let wide = self.types.integer_of_size(widest * 2, false);
         let (left, right) = (self.convert(left, wide)?, self.convert(right, wide)?);
         let exact = self.arithmetic(operator, left, right)?;
         let exact = self.keep(exact);
@@ -156,8 +162,40 @@ impl<'a> Lowerer<'a> {
         self.arithmetic(NotEqual, stored, exact)
     }
 
-    /// The builtins that may stand in a constant expression, where their operand is constant.
-    fn constant_builtin(&mut self, name: &str, arguments: &'a [Syntax]) -> Lowered<Option<Value>> {
+    /// Calls the one of several functions that takes the type of the arguments after them.
+    fn type_generic(&mut self, arguments: &'a [Syntax]) -> Lowered<Value> {
+        let place = self.body.place;
+        let values = arguments.iter().map(|argument| self.value(argument));
+        let (functions, values): (Vec<_>, Vec<_>) = values
+            .collect::<Lowered<Vec<_>>>()?
+            .into_iter()
+            .partition(|it| matches!(it.expression, Expression::Function(_)));
+        let real = |it: &Value| {
+            if self.types.is_integer(it.ty) {
+                Ty::DOUBLE
+            } else {
+                it.ty
+            }
+        };
+        let ty = values
+            .iter()
+            .map(real)
+            .reduce(|all, ty| self.types.common(all, ty).unwrap_or(all));
+        let takes = |function: &&Value| {
+            let signature = self
+                .types
+                .pointee(function.ty)
+                .and_then(|it| self.types.signature(it));
+            signature.and_then(|it| it.parameters.first().copied()) == ty
+        };
+        let chosen = functions.iter().find(takes).or(functions.first()).cloned();
+        self.body.place = place;
+        self.call(chosen.unwrap_or(Value::NULL), values)
+    }
+
+    /// The value of a builtin that may stand in a constant expression, if its operand is constant.
+    pub(super) fn constant_builtin(&self, name: &str, arguments: &[Value]) -> Option<Value> {
+        let name = name.strip_prefix("__builtin_")?;
         let special = [
             ("inf", f64::INFINITY),
             ("huge_val", f64::INFINITY),
@@ -173,46 +211,38 @@ impl<'a> Lowerer<'a> {
                 "f" => Ty::FLOAT,
                 _ => Ty::LONG_DOUBLE,
             };
-            return Ok(Some(Value::new(
+            return Some(Value::new(
                 ty,
-                self.fold().float(value, self.scalar(ty)?),
-            )));
+                self.fold().float(value, self.types.scalar(ty)?),
+            ));
         }
-        let stem = name.trim_end_matches('l');
-        let (
-            [operand],
-            "clz" | "ctz" | "popcount" | "ffs" | "bswap16" | "bswap32" | "bswap64" | "strlen",
-        ) = (arguments, stem)
-        else {
-            return Ok(None);
-        };
-        let value = self.unevaluated(|this| this.value(operand))?;
+        let (stem, operand) = (name.trim_end_matches('l'), &arguments.first()?.expression);
         if stem == "strlen" {
             let length = self
-                .literal_bytes(&value.expression)
-                .map(|it| it.iter().take_while(|it| **it != 0).count());
-            return Ok(length.map(|length| self.integer(length as i128, self.types.size_type())));
+                .literal_bytes(operand)?
+                .iter()
+                .take_while(|it| **it != 0)
+                .count();
+            return Some(self.integer(length as i128, self.types.size_type()));
         }
-        let Some(value) = fold::constant(&value.expression).filter(|it| *it > 0) else {
-            return Ok(None);
+        let rank = [Rank::Int, Rank::Long, Rank::LongLong][(name.len() - stem.len()).min(2)];
+        let bytes = match stem {
+            "bswap16" => 2,
+            "bswap64" => 8,
+            _ => self.types.size(Ty::integer(rank, false))?,
         };
-        self.value(operand)?;
-        let ty = Ty::integer(
-            [Rank::Int, Rank::Long, Rank::LongLong][(name.len() - stem.len()).min(2)],
-            false,
-        );
-        let bits = stem.strip_prefix("bswap").and_then(|it| it.parse().ok());
-        let bits = bits.unwrap_or(self.types.size(ty).unwrap_or(8) as u32 * 8);
-        let top = (value as u64) << (64 - bits);
-        Ok(Some(match stem {
+        let unused = 64 - bytes as u32 * 8;
+        let top = Some((fold::constant(operand)? as u64) << unused).filter(|it| *it != 0)?;
+        Some(match stem {
             "clz" => Value::int(top.leading_zeros().into()),
-            "ctz" => Value::int(value.trailing_zeros().into()),
-            "ffs" => Value::int((value.trailing_zeros() + 1).into()),
+            "ctz" => Value::int((top.trailing_zeros() - unused).into()),
+            "ffs" => Value::int((top.trailing_zeros() - unused + 1).into()),
             "popcount" => Value::int(top.count_ones().into()),
-            _ => self.integer(
+            "bswap16" | "bswap32" | "bswap64" => self.integer(
                 top.swap_bytes().into(),
-                self.types.integer_of_size(u64::from(bits / 8), false),
+                self.types.integer_of_size(bytes, false),
             ),
-        }))
+            _ => return None,
+        })
     }
 }

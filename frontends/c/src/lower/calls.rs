@@ -96,6 +96,8 @@ impl<'a> Lowerer<'a> {
                 ..self.signature_of(Some(own))
             };
             self.emit_call(Expression::Function(id), &signature, arguments)?
+        } else if let Some(constant) = self.constant_builtin(&symbol.name, &arguments) {
+            constant
         } else {
             let signature = self.signature_of(declared);
             for (argument, parameter) in arguments.iter_mut().zip(&signature.parameters) {

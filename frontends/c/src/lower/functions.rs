@@ -296,7 +296,7 @@ impl<'a> Lowerer<'a> {
     }
 
     /// Calls a function with arguments that the program does not determine.
-    pub(super) fn call_from_outside(&mut self, id: FunctionId, source: Source) -> Lowered<Value> {
+    pub(super) fn call_from_outside(&mut self, id: FunctionId) -> Lowered<Value> {
         let signature = self.types.signature(self.symbols.functions[id].ty).cloned();
         let mut arguments = Vec::new();
         for parameter in signature.map(|it| it.parameters).unwrap_or_default() {
@@ -306,7 +306,7 @@ impl<'a> Lowerer<'a> {
                 .map_or(parameter, |_| self.types.pointer_to(parameter));
             arguments.push(Value::new(
                 parameter,
-                self.arbitrary(held, source).expression,
+                self.arbitrary(held, Source::Input).expression,
             ));
         }
         self.call_function(id, arguments)

@@ -105,7 +105,7 @@ impl Lowerer<'_> {
 
     fn call_entry(&mut self, id: FunctionId) -> Lowered<()> {
         self.body.place = self.symbols.functions[id].place;
-        let result = self.call_from_outside(id, Source::Input)?;
+        let result = self.call_from_outside(id)?;
         match self.types.record(result.ty) {
             Some(_) => self.expose_contents(&self.object_at(result.expression, result.ty)),
             None => {

@@ -100,7 +100,7 @@ verbs! {
     CallRepeatedly "call_repeatedly" 1..=9,
     Sort "sort" 4..=5,
     Search "search" 5..=5,
-    Signal "signal" 1..=1,
+    Signal "signal" 2..=2,
     AtExit "at_exit" 1..=1,
     SetJump "set_jump" 1..=1,
     LongJump "long_jump" 2..=2,

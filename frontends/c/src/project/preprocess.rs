@@ -134,7 +134,7 @@ impl Preprocessor {
         loop {
             let (text, failure) = self.attempt(job, mirror.as_ref())?;
             // A header in UTF-16 is found only by trying, and may hide further ones.
-            let mut headers = user_headers(&text, job);
+            let mut headers = user_headers(&text, failure.as_deref().unwrap_or_default(), job);
             headers.retain(|(path, _)| match &mirror {
                 Some(it) => !path.starts_with(it.root.path()) && !it.originals.contains(path),
                 None => true,
@@ -247,23 +247,24 @@ fn target_32_bits(command: &mut Command) -> Result<TempDir, LoadError> {
     Ok(stubs)
 }
 
-/// The files outside the system's folders that preprocessed text names, with their bytes.
-fn user_headers(text: &str, job: &Job) -> Vec<(PathBuf, Vec<u8>)> {
+/// The files outside the system's folders that preprocessed text names, with their bytes. clang
+/// refuses to enter a file in UTF-16, and names it in its errors.
+fn user_headers(text: &str, errors: &str, job: &Job) -> Vec<(PathBuf, Vec<u8>)> {
     let mut seen = HashSet::new();
     let markers = text.lines().filter_map(line_marker);
-    let names = markers.filter_map(|(_, name, flags)| name.filter(|_| !flags.contains('3')));
+    let marked = markers
+        .filter_map(|(_, name, flags)| name.filter(|it| !flags.contains('3') && seen.insert(*it)));
+    let marked = marked.filter_map(|name| literal::string([name].into_iter()).text());
+    let refused = errors.lines().filter_map(|line| {
+        let (_, rest) = line.split_once("byte order mark detected in '")?;
+        Some(rest.rsplit_once("', ")?.0.to_owned())
+    });
     let read = |name| {
-        let path = normalize(
-            &job.directory
-                .join(literal::string([name].into_iter()).text()?),
-        );
+        let path = normalize(&job.directory.join(name));
         let bytes = path.is_file().then(|| read_limited(&path).ok())??;
         Some((path, bytes))
     };
-    names
-        .filter(|name| seen.insert(*name))
-        .filter_map(read)
-        .collect()
+    marked.chain(refused).filter_map(read).collect()
 }
 
 fn explain(job: &Job, errors: &str, mirror: Option<&Path>) -> LoadError {

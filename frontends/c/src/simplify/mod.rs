@@ -25,12 +25,14 @@ pub fn function(function: &mut Function, labels: &mut [BlockId], types: &mut Typ
     registers::remove_unread(function, jumps);
     for _ in 0..ROUNDS {
         let mut changed = registers::promote(function, types);
+        if registers::straighten_exchanges(function) {
+            flow::tidy(function, labels, types);
+        }
         if !jumps {
             changed |= propagate::along_paths(function, labels, types);
             changed |= propagate::single_assignments(function, types);
         }
         changed |= registers::remove_unread(function, jumps);
-        changed |= registers::straighten_exchanges(function);
         flow::tidy(function, labels, types);
         if !changed {
             break;

@@ -119,8 +119,8 @@ pub fn straighten_exchanges(function: &mut Function) -> bool {
             && let [update] = &function.blocks[*otherwise].statements[..]
             && function.blocks[*otherwise].terminator == Terminator::Goto(*then)
             && let Operation::Assign { target, value } = &update.operation
-            && (&exchange.expected, value)
-                == (&Expression::Register(*target), &Expression::Register(*old))
+            && *value == Expression::Register(*old)
+            && holds_now(&block.statements, &exchange.expected, *target)
             && predecessors.get_or_insert_with(|| flow::predecessors(function))[*otherwise].len()
                 == 1
         {
@@ -129,6 +129,23 @@ pub fn straighten_exchanges(function: &mut Function) -> bool {
         }
     }
     changed
+}
+
+/// Whether the operand of a block's last statement is a register, or was just copied from it.
+fn holds_now(statements: &[Statement], operand: &Expression, register: LocalId) -> bool {
+    let register = Expression::Register(register);
+    match statements {
+        _ if *operand == register => true,
+        [
+            ..,
+            Statement {
+                operation: Operation::Assign { target, value },
+                ..
+            },
+            _,
+        ] => *operand == Expression::Register(*target) && *value == register,
+        _ => false,
+    }
 }
 
 /// Removes results that nothing reads, and assigns others straight to the variable that copies

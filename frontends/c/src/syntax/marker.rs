@@ -16,6 +16,9 @@ pub const ASSEMBLY: &str = "__ghostlock_assembly";
 pub const OUTPUT: &str = "__ghostlock_output";
 /// `INPUT("constraint", value)`.
 pub const INPUT: &str = "__ghostlock_input";
+/// `typeof(name…)` is `typeof(TYPE(sizeof(name…)))`, as the parser tells a typedef name from a
+/// variable only after `sizeof`.
+pub const TYPE: &str = "__ghostlock_type";
 /// `__real__ e` and `__imag__ e` are casts to this type name.
 pub const COMPLEX_PART: &str = "__ghostlock_complex_part";
 /// `enum e : T {…}` has the attribute `UNDERLYING(sizeof(T))`.

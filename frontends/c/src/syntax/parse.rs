@@ -8,9 +8,9 @@ use super::rewrite::rewrite;
 use super::stream::Stream;
 use super::token::{Kind, Token, escape_name};
 use super::{Failure, Item, Positions, Syntax};
-use crate::{LoadError, limits};
+use crate::LoadError;
 
-/// Parses an entry. Only C++ and nesting past the limit are errors.
+/// Parses an entry. Only C++ is an error.
 pub fn item<'t>(
     stream: &Stream<'t>,
     outline: &Outline<'_, 't>,
@@ -18,7 +18,6 @@ pub fn item<'t>(
     root: bool,
 ) -> Result<Item, LoadError> {
     let tokens = &outline.tokens[entry.tokens.clone()];
-    check_type_nesting(stream, outline, entry)?;
     let item = |syntax, positions| Item {
         syntax,
         positions,
@@ -95,36 +94,4 @@ fn find_cpp<'s, 't>(tokens: &'s [Token<'t>]) -> Option<&'s Token<'t>> {
             _ => false,
         });
     found.map(|run| &run[0])
-}
-
-/// Refuses the nesting on which the parser's backtracking would take exponential time.
-fn check_type_nesting(stream: &Stream, outline: &Outline, entry: &Entry) -> Result<(), LoadError> {
-    let mut ends: Vec<usize> = Vec::new();
-    for at in entry.tokens.clone() {
-        let token = &outline.tokens[at];
-        let open = match (token.kind, token.text) {
-            (Kind::TypeWord, "struct" | "union" | "enum") => outline.tagged(at).1,
-            (Kind::TypeWord, "__typeof__") | (Kind::Modifier, "_Atomic") => at + 1,
-            (Kind::Punctuator, "(")
-                if matches!(outline.kind(at + 1), Some(Kind::TypeWord | Kind::Modifier))
-                    || outline.is_typedef(at + 1) =>
-            {
-                at
-            }
-            _ => continue,
-        };
-        ends.retain(|end| *end > open + 1);
-        let end = outline.after(open);
-        if ends.last() != Some(&end) {
-            ends.push(end);
-        }
-        if ends.len() > limits::TYPE_NESTING {
-            return Err(LoadError::Limit {
-                place: stream.describe(token.place),
-                what: "the nesting of types",
-                limit: limits::TYPE_NESTING,
-            });
-        }
-    }
-    Ok(())
 }

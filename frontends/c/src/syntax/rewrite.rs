@@ -199,9 +199,13 @@ impl<'t> Rewriter<'_, 't> {
             "__attribute__" | "__declspec" | "_Alignas" if grouped => return self.attribute(at),
             "_Static_assert" if grouped => return outline.after(at + 1),
             "_Alignof" if grouped => {
-                self.words(&["_Alignof", "(", "__typeof__"]);
-                self.parenthesized(self.inside(at + 1));
+                self.words(&["_Alignof", "("]);
+                self.type_of(at + 1);
                 self.word(")");
+                return outline.after(at + 1);
+            }
+            "__typeof__" if grouped => {
+                self.type_of(at + 1);
                 return outline.after(at + 1);
             }
             "goto" if outline.text(at + 1) == "*" => {
@@ -231,6 +235,20 @@ impl<'t> Rewriter<'_, 't> {
         at + 1
     }
 
+    fn type_of(&mut self, open: usize) {
+        let is_doubtful =
+            self.outline.kind(open + 1) == Some(Kind::Name) && self.starts_type(open + 1);
+        // The parser reserves only this spelling, and would take another for a function.
+        self.word("__typeof");
+        if is_doubtful {
+            self.words(&["(", marker::TYPE, "(", "sizeof"]);
+        }
+        self.parenthesized(self.inside(open));
+        if is_doubtful {
+            self.words(&[")", ")"]);
+        }
+    }
+
     fn statement_end(&self, mut at: usize, end: usize) -> usize {
         while at < end && self.outline.text(at) != ";" {
             at = self.outline.after(at);
@@ -257,6 +275,7 @@ impl<'t> Rewriter<'_, 't> {
             }
             // An empty member is an error to the parser, and an empty statement says nothing.
             (";", _) if in_braces && matches!(&self.text[self.last..], ";" | "{") => {}
+            ("...", ")") if &self.text[self.last..] == "(" => self.words(&["void", ",", "..."]),
             ("?", next) => {
                 *open_conditionals += 1;
                 self.word("?");

@@ -80,7 +80,9 @@ impl Lowerer<'_> {
                 )?;
                 Value::new(Ty::VOID_POINTER, Expression::Register(found))
             }
-            (Verb::Signal, [handler]) => return self.install_handler(handler).map(|()| None),
+            (Verb::Signal, [number, handler]) => {
+                return self.install_handler(number, handler).map(|()| None);
+            }
             (Verb::SetJump, [buffer]) => {
                 let buffer = self.pointer(buffer)?;
                 // The handler that glibc's `pthread_cleanup_push` jumps back to is called directly.
@@ -150,7 +152,8 @@ impl Lowerer<'_> {
         ))
     }
 
-    fn install_handler(&mut self, handler: &Value) -> Lowered<()> {
+    /// The generated entry takes the signal's number if the handler is known, and else the handler.
+    fn install_handler(&mut self, number: &Value, handler: &Value) -> Lowered<()> {
         let handler = self.pointer(handler)?;
         let known = match handler {
             Expression::Function(id) => Some(id),
@@ -158,16 +161,20 @@ impl Lowerer<'_> {
             _ => None,
         };
         let entry = self.generate_once("signal", known, |this| {
-            let handler = this.body.parameter("", Ty::VOID_POINTER);
+            let given = this.body.parameter("", Ty::VOID_POINTER);
+            let given = Value::new(Ty::VOID_POINTER, Expression::Register(given));
             if let Some(id) = known {
-                return this.call_from_outside(id, Source::Unmodelled).map(drop);
+                let number = this.convert(given, Ty::INT)?;
+                return this.call_function(id, vec![number]).map(drop);
             }
             let types = [Ty::INT, Ty::VOID_POINTER, Ty::VOID_POINTER];
             let arguments = types.map(|ty| this.arbitrary(ty, Source::Unmodelled));
-            let handler = Value::new(Ty::VOID_POINTER, Expression::Register(handler));
-            this.call(handler, arguments.into()).map(drop)
+            this.call(given, arguments.into()).map(drop)
         })?;
-        let argument = known.map_or(handler.clone(), |_| fold::NULL);
+        let argument = match known {
+            Some(_) => self.pointer(number)?,
+            None => handler.clone(),
+        };
         // `SIG_DFL` is 0 and `SIG_IGN` is 1.
         let ignored = self.integer(1, Ty::VOID_POINTER);
         let is_function = match known {

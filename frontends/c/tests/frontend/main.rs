@@ -1,0 +1,9 @@
+//! Tests of the C frontend through its public interface.
+
+mod errors;
+mod fuzz;
+mod meaning;
+mod projects;
+mod shapes;
+mod support;
+mod well_formed;
