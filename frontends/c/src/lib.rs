@@ -69,7 +69,10 @@ fn load_jobs(
         run_alone: or_configured(&options.run_alone, &configuration.run_alone),
     };
     pool.install(|| {
-        let units = project::read(jobs, options, configuration, progress)?;
-        lower::program(units, &settings)
+        let mut units = project::read(jobs, options, configuration, progress)?;
+        let program = lower::program(&mut units, &settings);
+        // Freeing the trees takes a while, and nothing need wait for it.
+        rayon::spawn(move || drop(units));
+        program
     })
 }

@@ -7,7 +7,7 @@ use lang_c::span::Node;
 use super::expressions::{Operand, identifier};
 use super::objects::Value;
 use super::{Binding, Lowered, Lowerer};
-use crate::types::{Kind, Signature, Ty};
+use crate::types::{Kind, Rank, Signature, Ty};
 
 impl<'a> Lowerer<'a> {
     pub(super) fn call_expression(&mut self, call: &'a Node<CallExpression>) -> Lowered<Operand> {
@@ -127,8 +127,8 @@ impl<'a> Lowerer<'a> {
     fn library_argument(&mut self, argument: Value, parameter: Ty) -> Lowered<Value> {
         let says_little = |pointee: Ty| self.types.size(pointee).is_none_or(|size| size == 1);
         match (self.types.pointee(argument.ty), self.types.kind(parameter)) {
+            _ if argument.ty.is(Ty::VOID) => Ok(self.arbitrary(parameter, Source::Unmodelled)),
             (Some(_), Kind::Pointer(pointee)) if says_little(pointee) => Ok(argument),
-            (_, Kind::Record(_)) => Ok(argument),
             _ => self.convert(argument, parameter),
         }
     }
@@ -173,7 +173,10 @@ impl<'a> Lowerer<'a> {
             passed.push(self.pack_variable_arguments(arguments.collect())?);
         } else if !signature.prototyped {
             for argument in arguments {
-                let argument = self.promote_argument(argument)?;
+                let argument = match argument.ty.is(Ty::VOID) {
+                    true => self.arbitrary(Ty::VOID_POINTER, Source::Unmodelled),
+                    false => self.promote_argument(argument)?,
+                };
                 passed.push(self.pass(argument)?);
             }
         }
@@ -245,13 +248,14 @@ impl<'a> Lowerer<'a> {
         Ok(result)
     }
 
-    /// The likely result type of a function that nothing declares.
+    /// The result type of a function that nothing declares. A builtin's holds any likely value.
     pub(super) fn builtin_result(&self, is_builtin: bool, arguments: &[Value]) -> Ty {
         match arguments
             .first()
             .map(|first| (first.ty, self.types.kind(first.ty)))
         {
             Some((ty, Kind::Real(_) | Kind::Opaque(..))) if is_builtin => ty,
+            _ if is_builtin => Ty::integer(Rank::LongLong, true),
             _ => Ty::INT,
         }
     }

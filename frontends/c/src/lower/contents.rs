@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use ghostlock_ir::{AssumptionKind, Expression, GlobalId, GlobalKind, Initial, Operation, Scalar};
+use ghostlock_ir::{AssumptionKind, Expression, GlobalId, GlobalKind, Initial, Operation};
 use lang_c::ast::{self, CompoundLiteral, Initializer, InitializerListItem};
 use lang_c::span::Node;
 
@@ -147,7 +147,7 @@ impl<'a> Lowerer<'a> {
     }
 
     fn zero(&mut self, object: &Object) -> Lowered<()> {
-        if self.types.scalar(object.ty).is_some() {
+        if !matches!(object.storage, Storage::Memory(_)) || self.types.is_integer(object.ty) {
             return self.initialize_with(object, Value::int(0));
         }
         let (to, size) = (self.address(object)?, self.size_of(object.ty)?.expression);
@@ -340,9 +340,6 @@ impl<'a> Lowerer<'a> {
             (Some(scalar), None, value) if is_constant => {
                 drop(contents.insert(slot.offset, Initial::Value(value, scalar)))
             }
-            // A value that is opaque is one whatever its bytes are.
-            (Some(Scalar::Float { .. }), None, _)
-                if matches!(self.types.kind(slot.ty), Kind::Opaque(..)) => {}
             (None, _, Expression::Global(source)) if self.symbols.globals[source].initialized => {
                 let source = self.symbols.globals[source].initializer.iter();
                 contents.extend(

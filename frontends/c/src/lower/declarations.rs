@@ -140,6 +140,7 @@ impl<'a> Lowerer<'a> {
         symbol.noreturn |= attributes.noreturn;
         symbol.stateless |= attributes.stateless;
         symbol.weak |= attributes.weak;
+        symbol.visible = attributes.visible.or(symbol.visible);
         symbol.constructor = attributes.constructor.or(symbol.constructor);
         symbol.destructor = attributes.destructor.or(symbol.destructor);
         self.bind(name, Binding::Function(id, ty));

@@ -179,7 +179,7 @@ impl<'a> Lowerer<'a> {
                     Binding::Object(ghostlock_ir::Expression::Local(local), declared.ty),
                 );
             }
-            types.push(declared.ty.unqualified());
+            types.push(self.types.passed_as(declared.ty));
         }
         Ok(types)
     }

@@ -105,7 +105,11 @@ impl<'a> Lowerer<'a> {
             CompoundLiteral(literal) => return self.compound_literal(literal).map(Operand::Object),
             UnaryOperator(unary) => return self.unary(unary),
             BinaryOperator(binary) => return self.binary(expression, binary),
-            Cast(cast) => return self.cast(cast),
+            Cast(cast) => {
+                let ty = self.type_name(&cast.node.type_name)?;
+                let value = self.value(&cast.node.expression)?;
+                self.convert(value, ty)?
+            }
             SizeOfTy(operand) => {
                 let ty = self.type_name(&operand.node.0)?;
                 self.size_of(ty)?
@@ -257,41 +261,33 @@ impl<'a> Lowerer<'a> {
         self.member(whole, &member.node.identifier.node.name)
     }
 
-    fn cast(&mut self, cast: &'a Node<ast::CastExpression>) -> Lowered<Operand> {
-        if let Some(SpecifierQualifier::TypeSpecifier(first)) = cast
-            .node
-            .type_name
-            .node
-            .specifiers
-            .first()
-            .map(|it| &it.node)
-            && matches!(&first.node, TypeSpecifier::TypedefName(name) if name.node.name == marker::COMPLEX_PART)
+    /// What `*` makes of an operand that stands for `__real__` or `__imag__`, if it does.
+    pub(super) fn complex_part(&mut self, operand: &'a Syntax) -> Lowered<Option<Operand>> {
+        if let ast::Expression::Cast(cast) = &operand.node
+            && let [first] = &cast.node.type_name.node.specifiers[..]
+            && let SpecifierQualifier::TypeSpecifier(first) = &first.node
+            && let TypeSpecifier::TypedefName(name) = &first.node
+            && let part @ (marker::REAL | marker::IMAGINARY) = name.node.name.as_str()
         {
-            return self.complex_part(&cast.node.expression);
+            let whole = self.operand(&cast.node.expression)?;
+            return self
+                .opaque_part(whole, Value::int((part == marker::IMAGINARY).into()))
+                .map(Some);
         }
-        let ty = self.type_name(&cast.node.type_name)?;
-        let value = self.value(&cast.node.expression)?;
-        self.convert(value, ty).map(Operand::Value)
+        Ok(None)
     }
 
-    /// A part of a complex or vector value: an access to it is one to the whole, which is opaque.
-    fn complex_part(&mut self, whole: &'a Syntax) -> Lowered<Operand> {
-        let operand = self.operand(whole)?;
-        self.opaque_part(operand)
-    }
-
-    pub(super) fn opaque_part(&mut self, whole: Operand) -> Lowered<Operand> {
+    /// A part of a complex number or a vector. A real number's second part is zero.
+    pub(super) fn opaque_part(&mut self, whole: Operand, index: Value) -> Lowered<Operand> {
         let (Operand::Object(Object { ty, .. }) | Operand::Value(Value { ty, .. })) = whole;
-        match (self.types.kind(ty), whole) {
-            (Kind::Opaque(..), whole @ Operand::Object(_)) => Ok(whole),
-            (Kind::Opaque(_, part), _) => {
-                Ok(Operand::Value(self.body.havoc(part, Source::Unmodelled)))
+        Ok(match (self.types.kind(ty), whole) {
+            (Kind::Opaque(..), Operand::Object(whole)) => {
+                Operand::Object(self.element(&whole, index)?)
             }
-            (_, whole) => {
-                let value = self.value_of(whole)?;
-                Ok(Operand::Value(self.arbitrary(value.ty, Source::Unmodelled)))
-            }
-        }
+            (Kind::Opaque(_, part), _) => Operand::Value(self.body.havoc(part, Source::Unmodelled)),
+            (_, whole) if fold::constant(&index.expression) == Some(0) => whole,
+            _ => Operand::Value(self.integer(0, ty)),
+        })
     }
 
     fn offset_of(&mut self, offset: &'a ast::OffsetOfExpression) -> Lowered<Value> {

@@ -33,7 +33,7 @@ impl<'a> Lowerer<'a> {
         let mut ty = declared.ty;
         if !signature.prototyped {
             let list = self.in_scope(|this| this.old_parameters(definition))?;
-            let parameters = list.iter().map(|it| it.ty.unqualified()).collect();
+            let parameters = list.iter().map(|it| self.types.passed_as(it.ty)).collect();
             ty = self.types.function(Signature {
                 parameters,
                 ..signature
@@ -178,14 +178,18 @@ impl<'a> Lowerer<'a> {
         if ty.is(Ty::VOID) {
             return Ok(());
         }
-        if self.types.record(ty).is_some() {
+        let passed = self.types.passed_as(ty);
+        if self.types.record(passed).is_some() {
             let pointer = self.types.pointer_to(ty);
             let register = self.body.parameter(name, pointer);
             self.bind(name, Binding::Object(Expression::Register(register), ty));
         } else if self.needs_memory(name, ty) {
-            let register = self.body.parameter("", ty);
+            let register = self.body.parameter("", passed);
             let variable = self.variable(name, ty)?;
-            self.initialize_with(&variable, Value::new(ty, Expression::Register(register)))?;
+            self.initialize_with(
+                &variable,
+                Value::new(passed, Expression::Register(register)),
+            )?;
         } else {
             let register = self.body.parameter(name, ty);
             self.bind(name, Binding::Register(register, ty));

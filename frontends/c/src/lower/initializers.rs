@@ -105,6 +105,14 @@ impl<'a> Lowerer<'a> {
             Kind::Array(element, _) => {
                 (element, self.types.size(element)?.checked_mul(index)?, None)
             }
+            Kind::Opaque(bytes, part) => {
+                let offset = self
+                    .types
+                    .size(part)?
+                    .checked_mul(index)
+                    .filter(|it| *it < u64::from(bytes))?;
+                (part, offset, None)
+            }
             Kind::Record(record) => {
                 let member = self.types.records[record]
                     .members
@@ -166,7 +174,7 @@ impl<'a> Lowerer<'a> {
             && (identifier(only) == Some(marker::EMPTY) || self.string(whole, only, parts))
         {
             return Ok(());
-        } else if self.types.scalar(whole.ty).is_some() {
+        } else if self.types.scalar(whole.ty).is_some() && self.child(whole, 0).is_none() {
             return self.scalar_braces(whole, items, parts);
         }
         // The slots that are open, each with the position of its next part.

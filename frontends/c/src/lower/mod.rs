@@ -99,19 +99,20 @@ struct Lowerer<'a> {
 }
 
 /// Makes a program of the units.
-pub fn program(mut units: Vec<Unit>, settings: &Settings) -> Result<Program, LoadError> {
-    let files = merge_files(&mut units);
+pub fn program(units: &mut [Unit], settings: &Settings) -> Result<Program, LoadError> {
+    let files = merge_files(units);
+    let units = &*units;
     let mut items = units.iter().flat_map(|unit| &unit.items);
     let Some(item) = items.find(|item| matches!(item.syntax, Syntax::Function(..))) else {
-        return Err(nothing_to_analyse(&units, &files));
+        return Err(nothing_to_analyse(units, &files));
     };
     let names = units.iter().flat_map(|unit| &unit.mentions);
     let mut lowerer = Lowerer {
-        units: &units,
+        units,
         settings,
         files,
         types: Types::new(settings.model),
-        symbols: Symbols::new(&units),
+        symbols: Symbols::new(units),
         runtime: Runtime::default(),
         assumptions: Vec::new(),
         verbs: names.flat_map(|name| settings.models.verbs(name)).collect(),

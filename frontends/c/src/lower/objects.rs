@@ -171,9 +171,20 @@ impl Lowerer<'_> {
         })
     }
 
-    /// An element of an array.
+    /// An element of an array, or a part of a complex number or a vector.
     pub(super) fn element(&mut self, array: &Object, index: Value) -> Lowered<Object> {
-        let first = self.load(array)?;
+        let first = match self.types.kind(array.ty) {
+            Kind::Opaque(bytes, part) => {
+                let parts = self
+                    .types
+                    .array_of(part, u64::from(bytes) / self.types.size(part).unwrap_or(1));
+                self.load(&Object {
+                    ty: parts,
+                    ..array.clone()
+                })?
+            }
+            _ => self.load(array)?,
+        };
         let pointer = self.advance(first, index, 1)?;
         self.dereference(pointer)
     }
@@ -351,6 +362,11 @@ impl Lowerer<'_> {
                 Ok(Value::new(to, value.expression))
             }
             (_, None) => self.wrap_in_union(value, to),
+            (None, _) if !self.types.passed_as(value.ty).is(value.ty) => {
+                let first = self.nth_member(&self.object_at(value.expression, value.ty), 0)?;
+                let first = self.load(&first)?;
+                self.convert(first, to)
+            }
             _ => Err(self.unread("a number or a pointer is needed")),
         }
     }
@@ -367,12 +383,11 @@ impl Lowerer<'_> {
         }
     }
 
-    /// A cast to a union, or an argument for a transparent one.
+    /// A cast to a union.
     fn wrap_in_union(&mut self, value: Value, to: Ty) -> Lowered<Value> {
         let record = &self.types.records[self.record_of(to)?];
         let mut members = record.members.iter();
         let index = members.position(|member| self.types.compatible(member.ty, value.ty));
-        let index = index.or((record.transparent && !record.members.is_empty()).then_some(0));
         let index = index
             .filter(|_| record.is_union)
             .ok_or_else(|| self.unread("the types do not match"))?;

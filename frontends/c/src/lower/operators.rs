@@ -62,6 +62,9 @@ impl<'a> Lowerer<'a> {
         let (operator, operand) = (&unary.node.operator.node, &*unary.node.operand);
         let value = match operator {
             C::Indirection => {
+                if let Some(part) = self.complex_part(operand)? {
+                    return Ok(part);
+                }
                 let pointer = self.value(operand)?;
                 self.locate(unary.span);
                 return self.dereference(pointer).map(Operand::Object);
@@ -151,8 +154,8 @@ impl<'a> Lowerer<'a> {
         let base = self.operand(&binary.node.lhs)?;
         let (Operand::Object(Object { ty, .. }) | Operand::Value(Value { ty, .. })) = base;
         if let Kind::Opaque(..) = self.types.kind(ty) {
-            self.value(&binary.node.rhs)?;
-            return self.opaque_part(base);
+            let index = self.value(&binary.node.rhs)?;
+            return self.opaque_part(base, index);
         }
         let (base, index) = (self.value_of(base)?, self.value(&binary.node.rhs)?);
         self.locate(binary.span);

@@ -21,6 +21,8 @@ pub struct Attributes<'a> {
     pub stateless: bool,
     pub weak: bool,
     pub transparent: bool,
+    /// Whether a shared library exports it, if an attribute says.
+    pub visible: Option<bool>,
     pub cleanup: Option<&'a str>,
     pub constructor: Option<i128>,
     pub destructor: Option<i128>,
@@ -253,6 +255,13 @@ impl<'a> Lowerer<'a> {
                 }
                 (marker::UNDERLYING, Some(ast::Expression::SizeOfTy(operand))) => {
                     into.underlying = Some(self.type_name(&operand.node.0)?);
+                }
+                ("visibility", Some(_)) => {
+                    let visibility = argument.and_then(|it| self.text(it));
+                    into.visible = Some(matches!(
+                        visibility.as_deref(),
+                        Some("default" | "protected")
+                    ));
                 }
                 ("alias", _) => into.alias = argument.and_then(|it| self.text(it)),
                 (marker::LINK_NAME, _) => into.link_name = argument.and_then(|it| self.text(it)),

@@ -6,7 +6,7 @@ use ghostlock_ir::{
 };
 
 use super::objects::Value;
-use super::symbols::Definition;
+use super::symbols::{Definition, FunctionSymbol};
 use super::{Lowered, Lowerer};
 use crate::LoadError;
 use crate::error::suggestion;
@@ -53,6 +53,29 @@ impl Lowerer<'_> {
         Ok(found)
     }
 
+    /// The functions that a library offers.
+    fn exported(&self) -> Vec<FunctionId> {
+        let offered = self.written().map(|id| (id, &self.symbols.functions[id]));
+        let offered: Vec<_> = offered
+            .filter(|(_, it)| it.root && it.constructor.or(it.destructor).is_none())
+            .collect();
+        // A library that marks some functions visible hides the rest, and a header's are all static.
+        let tiers: [fn(&FunctionSymbol) -> bool; 4] = [
+            |it| it.external && it.visible == Some(true),
+            |it| it.external && it.visible.is_none(),
+            |it| it.external,
+            |_| true,
+        ];
+        let mut tiers = tiers.iter().map(|tier| {
+            offered
+                .iter()
+                .filter(|it| tier(it.1))
+                .map(|it| it.0)
+                .collect::<Vec<_>>()
+        });
+        tiers.find(|tier| !tier.is_empty()).unwrap_or_default()
+    }
+
     pub(super) fn start(&mut self) -> Result<FunctionId, LoadError> {
         let functions = &self.symbols.functions;
         let alone = self.named(&self.settings.run_alone)?;
@@ -63,21 +86,7 @@ impl Lowerer<'_> {
             .filter(|id| entries.is_empty() && is_main(id))
             .collect();
         if entries.is_empty() && mains.is_empty() {
-            let runs_itself = |id: &FunctionId| {
-                functions[*id]
-                    .constructor
-                    .or(functions[*id].destructor)
-                    .is_some()
-            };
-            let candidates = || {
-                self.written()
-                    .filter(|id| functions[*id].root && !runs_itself(id))
-            };
-            // A header's functions are all static.
-            let exports = candidates().any(|id| functions[id].external);
-            entries = candidates()
-                .filter(|id| functions[*id].external || !exports)
-                .collect();
+            entries = self.exported();
         }
         entries.retain(|id| !alone.contains(id));
         let mut constructors: Vec<_> = self

@@ -12,6 +12,9 @@ use super::{Binding, Lowered, Lowerer};
 use crate::simplify::fold;
 use crate::types::Ty;
 
+/// With `-fexceptions`, glibc's `pthread_cleanup_push` declares a variable with this cleanup.
+const CLEANUP_FRAME_ROUTINE: &str = "__pthread_cleanup_routine";
+
 /// The innermost variable with a cleanup that is in scope, as a position in [`Jumps::cleanups`].
 type Depth = Option<usize>;
 
@@ -142,7 +145,13 @@ impl<'a> Lowerer<'a> {
         self.body.place = self.item.positions.place(whole.span.end.saturating_sub(1));
         self.run_cleanups(self.body.jumps.depth, depth)?;
         let jumps = &mut self.body.jumps;
-        jumps.depth = depth;
+        while let Some(inner) = jumps.depth.filter(|_| jumps.depth != depth) {
+            if self.symbols.functions[jumps.cleanups[inner].function].name == CLEANUP_FRAME_ROUTINE
+            {
+                self.body.handlers.pop();
+            }
+            jumps.depth = jumps.cleanups[inner].outer;
+        }
         for (name, outer) in jumps.hidden_labels.drain(labels..).rev() {
             match outer {
                 Some(outer) => jumps.labels.insert(name, outer),
@@ -398,6 +407,14 @@ impl<'a> Lowerer<'a> {
             return Err(self.unread(format!("the cleanup `{name}` is not a function")));
         };
         let address = self.address_of(&variable)?;
+        if name == CLEANUP_FRAME_ROUTINE {
+            let mut part = |name| {
+                self.member(variable.clone(), name)
+                    .and_then(|it| self.load(&it))
+            };
+            let handler = (part("__cancel_routine")?, part("__cancel_arg")?);
+            self.body.handlers.push(handler);
+        }
         let jumps = &mut self.body.jumps;
         jumps.cleanups.push(Cleanup {
             function,

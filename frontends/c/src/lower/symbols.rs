@@ -35,6 +35,8 @@ pub struct FunctionSymbol<'a> {
     pub noreturn: bool,
     pub stateless: bool,
     pub weak: bool,
+    /// Whether a shared library exports it, if an attribute says.
+    pub visible: Option<bool>,
     /// The priority with which it runs before `main`.
     pub constructor: Option<i128>,
     /// The priority with which it runs after `main`.
@@ -135,6 +137,7 @@ impl<'a> Lowerer<'a> {
             noreturn: false,
             stateless: false,
             weak: false,
+            visible: None,
             constructor: None,
             destructor: None,
             lowered: None,

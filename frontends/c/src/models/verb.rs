@@ -31,6 +31,7 @@ verbs! {
     ScanList "scan_list" 1..=1,
     ReadBuffers "read_buffers" 2..=2,
     WriteBuffers "write_buffers" 2..=2,
+    Expose "expose" 1..=1,
     Keep "keep" 1..=1,
     GiveBack "give_back" 1..=1,
 
@@ -38,6 +39,7 @@ verbs! {
     Returns "returns" 1..=1,
     Points "points" 1..=9,
     Input "input" 0..=0,
+    Unmodelled "unmodelled" 0..=0,
     Equal "equal" 2..=2,
     Errno "errno" 0..=0,
     Unknown "unknown" 0..=0,

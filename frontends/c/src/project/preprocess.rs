@@ -117,7 +117,7 @@ impl Preprocessor {
         }
         let defines = configuration.defines.iter().chain(&options.defines);
         arguments.extend(defines.map(|define| format!("-D{define}")));
-        arguments.extend(options.preprocessor_arguments.iter().cloned());
+        arguments.extend(with_absolute_paths(&options.preprocessor_arguments));
         Ok(Self {
             command: words.unwrap_or_else(|| vec![compiler]),
             arguments,
@@ -230,6 +230,29 @@ impl Preprocessor {
         let errors = String::from_utf8_lossy(&errors).into_owned();
         Ok((text, (!status.success()).then_some(errors)))
     }
+}
+
+/// The user's paths start from the working directory, and a database's units are run in others.
+fn with_absolute_paths(arguments: &[String]) -> Vec<String> {
+    let takes_path = [
+        "-I",
+        "-isystem",
+        "-iquote",
+        "-idirafter",
+        "-include",
+        "-imacros",
+    ];
+    let absolute = |path: &str| match Job::named(path.as_ref()).path {
+        found if !path.is_empty() && found.exists() => found.display().to_string(),
+        _ => path.to_owned(),
+    };
+    let previous = [""].into_iter().chain(arguments.iter().map(String::as_str));
+    let resolve = |(argument, previous): (&String, &str)| match argument.strip_prefix("-I") {
+        _ if takes_path.contains(&previous) => absolute(argument),
+        Some(folder) => format!("-I{}", absolute(folder)),
+        None => argument.clone(),
+    };
+    arguments.iter().zip(previous).map(resolve).collect()
 }
 
 /// Asks for 32-bit types. glibc's x86 headers serve both sizes, but for one list of stubs that

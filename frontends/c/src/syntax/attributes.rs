@@ -8,7 +8,7 @@ use super::rewrite::Rewriter;
 use super::token::{Kind, escape_name};
 
 /// The attributes that the lowering reads.
-const MEANINGFUL: [&str; 11] = [
+const MEANINGFUL: [&str; 12] = [
     "alias",
     "aligned",
     "cleanup",
@@ -19,6 +19,7 @@ const MEANINGFUL: [&str; 11] = [
     "packed",
     "transparent_union",
     "vector_size",
+    "visibility",
     "weak",
 ];
 

@@ -19,8 +19,10 @@ pub const INPUT: &str = "__ghostlock_input";
 /// `typeof(name…)` is `typeof(TYPE(sizeof(name…)))`, as the parser tells a typedef name from a
 /// variable only after `sizeof`.
 pub const TYPE: &str = "__ghostlock_type";
-/// `__real__ e` and `__imag__ e` are casts to this type name.
-pub const COMPLEX_PART: &str = "__ghostlock_complex_part";
+/// `__real__ e` is `*(REAL) e`, which can be assigned to.
+pub const REAL: &str = "__ghostlock_real";
+/// `__imag__ e` is `*(IMAGINARY) e`.
+pub const IMAGINARY: &str = "__ghostlock_imaginary";
 /// `enum e : T {…}` has the attribute `UNDERLYING(sizeof(T))`.
 pub const UNDERLYING: &str = "underlying";
 /// `_Alignas(x)` is the attribute `ALIGN_AS(sizeof(x))`, as `x` may be a type.

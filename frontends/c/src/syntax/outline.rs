@@ -9,8 +9,8 @@ use hashbrown::HashMap;
 
 use super::token::{Kind, Token};
 
-/// Type names that the compiler provides, and markers that the token pass writes as types.
-pub const BUILT_IN_TYPES: [&str; 8] = [
+/// Type names that the compiler provides.
+pub const BUILT_IN_TYPES: [&str; 7] = [
     "__builtin_va_list",
     "__builtin_ms_va_list",
     "__builtin_sysv_va_list",
@@ -18,7 +18,6 @@ pub const BUILT_IN_TYPES: [&str; 8] = [
     "__uint128_t",
     "__auto_type",
     "bool",
-    super::marker::COMPLEX_PART,
 ];
 
 /// One declaration or function definition at file scope.
@@ -210,8 +209,10 @@ impl<'s, 't> Outline<'s, 't> {
                 }
                 // A name before another is a type too, if one that nothing declared.
                 Some(Kind::Name)
-                    if !typed && (self.is_typedef(at) || self.text(at + 1) == "*")
-                        || !typed && self.kind(at + 1) == Some(Kind::Name) =>
+                    if !typed
+                        && (self.is_typedef(at)
+                            || self.text(at + 1) == "*"
+                            || self.kind(at + 1) == Some(Kind::Name)) =>
                 {
                     typed = true;
                 }

@@ -64,7 +64,8 @@ impl<'t> Rewriter<'_, 't> {
         for at in tokens {
             let token = &outline.tokens[at];
             let name = match token.text {
-                "__real__" => marker::COMPLEX_PART,
+                "__real__" => marker::REAL,
+                "__imag__" => marker::IMAGINARY,
                 "auto" => "__auto_type",
                 name if token.kind == Kind::Name && outline.is_typedef(at) => name,
                 _ => continue,
@@ -193,7 +194,8 @@ impl<'t> Rewriter<'_, 't> {
         match outline.text(at) {
             "restrict" | "__extension__" => {}
             "__int128" => self.words(&["long", "long", "long"]),
-            "__real__" => self.words(&["(", marker::COMPLEX_PART, ")"]),
+            "__real__" => self.words(&["*", "(", marker::REAL, ")"]),
+            "__imag__" => self.words(&["*", "(", marker::IMAGINARY, ")"]),
             "struct" | "union" | "enum" => return self.tagged(at),
             "asm" => return self.assembly(at),
             "__attribute__" | "__declspec" | "_Alignas" if grouped => return self.attribute(at),

@@ -248,7 +248,8 @@ fn canonical(word: &str, called: bool) -> &str {
         "alignof" if called => "_Alignof",
         "alignas" if called => "_Alignas",
         "static_assert" if called => "_Static_assert",
-        "__real" | "__imag" | "__imag__" => "__real__",
+        "__real" => "__real__",
+        "__imag" => "__imag__",
         "_Float32" | "_Decimal32" => "float",
         "_Float64" | "_Float32x" | "_Decimal64" => "double",
         "_Float64x" | "__float128" | "__float80" | "_Decimal128" => "_Float128",
@@ -269,7 +270,7 @@ fn classify(word: &str) -> Kind {
         "if" | "else" | "while" | "do" | "for" | "switch" | "case" | "default" | "break"
         | "continue" | "goto" | "return" | "sizeof" | "_Alignof" | "_Alignas" | "_Generic"
         | "_Static_assert" | "asm" | "__attribute__" | "__declspec" | "__extension__"
-        | "__label__" | "__real__" => Kind::Keyword,
+        | "__label__" | "__real__" | "__imag__" => Kind::Keyword,
         _ => Kind::Name,
     }
 }

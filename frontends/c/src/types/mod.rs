@@ -319,6 +319,15 @@ impl Types {
         }
     }
 
+    /// The type at which a parameter is passed: for a transparent union, its first member's.
+    pub fn passed_as(&self, ty: Ty) -> Ty {
+        let record = self.record(ty).map(|record| &self.records[record]);
+        let first = record
+            .filter(|it| it.transparent)
+            .and_then(|it| it.members.first());
+        first.map_or(ty, |first| first.ty).unqualified()
+    }
+
     /// How many pointers and arrays lead to a type's innermost one.
     pub fn depth(&self, ty: Ty) -> usize {
         let inner = |ty: &Ty| match self.kind(*ty) {

@@ -42,11 +42,10 @@ fn run_compiled(path: &Path) -> String {
 }
 
 /// Interprets a program's IR, in which only the assertion that marks the end may fail.
-fn run_lowered(path: &Path, compiler: Option<String>) {
+fn run_lowered(path: &Path, options: Options) {
     let options = Options {
         inputs: vec![path.into()],
-        compiler,
-        ..Options::default()
+        ..options
     };
     let program = checked(load(&options, &|_| {}));
     assert_eq!(program.assumptions, []);
@@ -84,16 +83,36 @@ fn the_programs_hold_when_compiled() {
 
 #[test]
 fn the_programs_hold_when_lowered() {
-    programs().iter().for_each(|path| run_lowered(path, None));
+    programs()
+        .iter()
+        .for_each(|path| run_lowered(path, Options::default()));
 }
 
 #[test]
 fn the_programs_hold_with_clang_as_the_preprocessor() {
     if let Some(clang) = clang() {
-        programs()
-            .iter()
-            .for_each(|path| run_lowered(path, Some(clang.clone())));
+        programs().iter().for_each(|path| {
+            run_lowered(
+                path,
+                Options {
+                    compiler: Some(clang.clone()),
+                    ..Options::default()
+                },
+            )
+        });
     }
+}
+
+#[test]
+fn the_programs_hold_with_the_headers_other_expansions() {
+    let arguments = ["-fexceptions", "-O2"].map(String::from);
+    let options = Options {
+        preprocessor_arguments: arguments.into(),
+        ..Options::default()
+    };
+    programs()
+        .iter()
+        .for_each(|path| run_lowered(path, options.clone()));
 }
 
 const TYPES: [&str; 9] = [
@@ -229,5 +248,5 @@ fn random_programs_compute_what_they_do_when_compiled() {
         writeln!(text, "assert({call} == {result}ul);").unwrap();
     }
     project.write("check.c", (text + "END;\n}\n").as_bytes());
-    run_lowered(&project.path("check.c"), None);
+    run_lowered(&project.path("check.c"), Options::default());
 }

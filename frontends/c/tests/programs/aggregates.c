@@ -85,7 +85,24 @@ static void variable_lengths(int n) {
   assert(corner(3, 4, table) == 23 + 16);
 }
 
+typedef int four __attribute__((vector_size(16)));
+typedef union { int *number; struct point *point; } either __attribute__((transparent_union));
+static four lanes = {1, 2, 3};
+static int first_of(either pointer) { return *pointer.number; }
+
+static void extensions(int n) {
+  four local = {n, n + 1};
+  local[3] = lanes[2];
+  assert(local[1] == 4 && !local[2] && local[3] == 3 && !lanes[3]);
+  _Complex float z;
+  __real__ z = 1, __imag__ z = 2;
+  assert(__imag__ z - __real__ z == 1 && __imag__ n == 0);
+  int (*plain)(int *) = first_of;
+  assert(first_of(&n) == 3 && first_of(points) == 1 && plain(&n) == 3);
+}
+
 int main(void) {
+  extensions(3);
   layout();
   statics();
   locals(3);

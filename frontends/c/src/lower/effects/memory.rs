@@ -162,6 +162,7 @@ impl Lowerer<'_> {
         call: &mut Call,
     ) -> Lowered<Applied> {
         match (verb, values) {
+            (Verb::Expose, [pointer]) => self.expose(pointer.clone()),
             (Verb::Set, [pointer, value]) => self.set(pointer, value.clone())?,
             (Verb::PrintList | Verb::ScanList, [list]) => self.formatted_list(verb, list, call)?,
             (Verb::ReadBuffers, [vector, count]) => self.buffers(Read, vector, count, call)?,

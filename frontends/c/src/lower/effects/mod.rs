@@ -130,6 +130,7 @@ impl<'a> Lowerer<'a> {
         }
         let result = match (effect.verb, &values[..]) {
             (Verb::Return, [value]) => Some(value.clone()),
+            (Verb::Unmodelled, _) => Some(self.arbitrary(call.ty, Source::Unmodelled)),
             (Verb::Input, _) => Some(self.arbitrary(call.ty, Source::Input)),
             (Verb::Equal, [left, right]) => Some(self.arithmetic(
                 ghostlock_ir::BinaryOperator::Equal,

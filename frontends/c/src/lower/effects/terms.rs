@@ -33,6 +33,8 @@ impl<'a> Lowerer<'a> {
             Term::Argument(index) => return Ok(call.arguments[*index].clone()),
             Term::Integer(value) => return Ok(Value::int(*value)),
             Term::Word(Word::Result) => return Ok(call.result.clone().unwrap_or(Value::NULL)),
+            // A call makes up the arguments that have no value.
+            Term::Word(Word::Outside) => return Ok(Value::VOID),
             Term::Word(_) | Term::Rest(_) => {
                 return Err(self.unread("a model uses a word out of place"));
             }
