@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use ghostlock::format::{Style, View, annotated};
 use ghostlock_engine::{Place, Program, RaceFreedom, Report, Spec, Status};
 
 use crate::Fallible;
@@ -48,6 +49,8 @@ pub fn faults(
         faults.push("check proves race freedom with no spec".into());
     }
 
+    faults.extend(in_comments(case, program, report, spec)?);
+
     for (line, code) in case.labels("break") {
         let mut lines: Vec<_> = case.text.lines().collect();
         lines[line as usize - 1] = code;
@@ -65,6 +68,23 @@ pub fn faults(
         }
     }
     Ok(faults)
+}
+
+/// With its spec in comments, a proved program of one file is proved by `check`.
+fn in_comments(
+    case: &Case,
+    program: &Program,
+    report: &Report,
+    spec: &Spec,
+) -> Fallible<Option<String>> {
+    if !report.is_proved() || case.input.paths.len() > 1 {
+        return Ok(None);
+    }
+    let source = annotated::source(&View::new(program, report, Style::default()), spec)?;
+    let checked = case.variant(&source)?.check(None);
+    let source = String::from_utf8_lossy(&source);
+    Ok((!checked.is_proved())
+        .then(|| format!("check refuses `--format c`: {checked:#?}\n{source}")))
 }
 
 fn own_lines<'a>(case: &Case, places: impl Iterator<Item = &'a Place>) -> BTreeSet<u32> {

@@ -17,7 +17,7 @@ pub use source::Source;
 
 use std::collections::BTreeMap;
 
-use crate::syntax::{Assertion, ClauseKind, Item, ItemKind, Spec};
+use crate::syntax::{Assertion, ClauseKind, Item, ItemKind, Spec, Term};
 
 /// The first word of a spec file.
 pub const HEADER: &str = "ghostlock-spec";
@@ -37,10 +37,18 @@ pub struct ParseError {
     pub message: String,
 }
 
+impl Item {
+    /// Whether the default view hides it. Only generated functions and copies have `@` in a name.
+    pub fn is_bookkeeping(&self) -> bool {
+        let is_generated = matches!(&self.subject, Term::Name(name) if name.contains('@'));
+        self.kind.is_bookkeeping() || self.kind == ItemKind::Function && is_generated
+    }
+}
+
 impl Spec {
     /// The default view: the spec without its bookkeeping.
     pub fn readable(&self) -> Spec {
-        let shown = self.items.iter().filter(|item| !item.kind.is_bookkeeping());
+        let shown = self.items.iter().filter(|item| !item.is_bookkeeping());
         let items = shown.map(|item| {
             let mut item = item.clone();
             item.clauses

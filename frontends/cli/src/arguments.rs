@@ -273,6 +273,8 @@ pub enum InferFormat {
     C,
     /// A patch with thread-safety attributes
     Clang,
+    /// The notation of the Verified Software Toolchain, which Coq has not checked
+    Vst,
 }
 
 fn file_and_line(text: &str) -> Result<(String, u32), &'static str> {

@@ -115,6 +115,7 @@ fn infer(arguments: &Infer, terminal: &Terminal) -> Result<Outcome, Failure> {
         InferFormat::Html => format::html::page(&view, false).into_bytes(),
         InferFormat::C if arguments.diff => format::annotated::patch(&view, &spec)?,
         InferFormat::C => format::annotated::source(&view, &spec)?,
+        InferFormat::Vst => format::vst::text(&view, &spec).into_bytes(),
         InferFormat::Clang => format::clang::patch(&view)?,
     };
     if edits_source && !report.is_proved() {

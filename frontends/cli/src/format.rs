@@ -9,6 +9,7 @@ pub(crate) mod facts;
 pub(crate) mod html;
 pub(crate) mod sarif;
 pub mod text;
+pub(crate) mod vst;
 
 use std::collections::BTreeMap;
 use std::fmt::Display;

@@ -199,9 +199,16 @@ impl<'a> Builder<'a> {
         }
         let mut own = plan.contracts[self.function].needs.clone();
         if self.function == question.context.program.start {
+            // No contract mentions an open cell, so any running thread may have it.
+            let open = &question.inference.guess.verdict.open;
+            let all = Footprint::of(Share::Whole, outline.tracked().clone());
             own.insert(
                 Part::Anywhere,
-                Footprint::of(Share::Whole, outline.tracked().clone()),
+                if running.is_empty() {
+                    all
+                } else {
+                    all.without(open)
+                },
             );
         }
         for (part, mut shares) in own {
@@ -364,7 +371,12 @@ impl<'a> Builder<'a> {
 
     pub fn shares(&mut self, prefix: &str, shares: &Footprint, wrap: impl Fn(String) -> String) {
         for (subject, assertion) in self.conjuncts(shares, wrap) {
-            self.spatial(prefix, &subject, assertion);
+            let is_right = assertion.starts_with("updates(") || assertion.starts_with("observes(");
+            self.spatial(
+                if is_right { "may_use_" } else { prefix },
+                &subject,
+                assertion,
+            );
         }
     }
 

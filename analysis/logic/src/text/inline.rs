@@ -14,7 +14,7 @@ use crate::syntax::{ClauseKind, Item, ItemKind, Origin, Spec, Term};
 pub enum Marker {
     /// `gl@`: the user's own, which inference keeps.
     Kept,
-    /// `gl=`: bookkeeping that inference wrote and will write again. Only the checker reads it.
+    /// `gl=`: what inference wrote and will write again. Only the checker reads it.
     Generated,
 }
 

@@ -1,7 +1,7 @@
 //! The user's source with the specs as comments in place.
 //!
-//! What a person reads becomes the user's own annotation, beside what it is about. Bookkeeping goes
-//! to the end of the first file under the other marker, and is replaced on each run.
+//! What a person reads stands before what it is about, and the bookkeeping at the end of the first
+//! file. Inference ignores these comments and replaces them, so they never go stale or drift.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -16,7 +16,7 @@ use super::{Style, View};
 use crate::failure::Failure;
 
 const NOTICE: &str =
-    "// Bookkeeping for `ghostlock check`, which `ghostlock infer --format c` rewrites.";
+    "// `ghostlock infer --format c` rewrites each gl= comment. Make one gl@ to keep it.";
 
 /// The one C file of the program, annotated.
 pub fn source(view: &View, spec: &Spec) -> Result<Vec<u8>, Failure> {
@@ -57,85 +57,73 @@ fn edits(view: &View, spec: &Spec, documents: &[Document]) -> Vec<Vec<Edit>> {
         ..view.style
     };
     let homes = Homes::new(program, documents, &sources);
-    let mut edits: Vec<_> = sources.iter().map(remove_bookkeeping).collect();
-    let (readable, bookkeeping) = divide(view, spec.syntax());
-    let mut last_lines = String::new();
-    for item in &readable {
-        match homes.of(item) {
-            Some((index, offset)) => {
-                let comment = comment(Marker::Kept, item, style(index));
-                edits[index].push(Edit::insert(offset, comment));
-            }
-            None => last_lines += &comment(Marker::Kept, item, style(first)),
+    let mut edits: Vec<_> = sources.iter().map(remove_generated).collect();
+    let (readable, mut bookkeeping) = divide(view, spec.syntax());
+    let statuses = Statuses::new(view.report);
+    for item in readable {
+        let Some((index, offset)) = homes.of(&item) else {
+            bookkeeping.push(item);
+            continue;
+        };
+        let mut comment = comment(&item, style(index));
+        if statuses.of(&item) == Some(Status::Unproved) {
+            comment = comment.replacen('\n', "  // unproved\n", 1);
         }
+        edits[index].push(Edit::insert(offset, comment));
     }
-    if !bookkeeping.is_empty() {
-        last_lines += &format!("\n{NOTICE}\n");
-    }
-    for item in &bookkeeping {
-        last_lines += &comment(Marker::Generated, item, style(first));
-    }
+    let mut last_lines = format!("\n{NOTICE}\n");
+    last_lines.extend(bookkeeping.iter().map(|item| comment(item, style(first))));
     let text = sources[first].text;
-    if !text.ends_with('\n') && !last_lines.is_empty() {
+    if !text.ends_with('\n') {
         last_lines.insert(0, '\n');
     }
     edits[first].push(Edit::insert(text.len(), last_lines));
     edits
 }
 
-fn comment(marker: Marker, item: &Item, style: Style) -> String {
-    let line = |line| format!("//{} {line}\n", marker.text());
+fn comment(item: &Item, style: Style) -> String {
+    let line = |line| format!("//{} {line}\n", Marker::Generated.text());
     style.spell(item).lines().map(line).collect()
 }
 
-/// The readable items that the comments lack, and the rest of what the checker needs.
+/// What the user's own annotations lack: the part to read, and the bookkeeping.
 fn divide(view: &View, spec: &syntax::Spec) -> (Vec<Item>, Vec<Item>) {
     let written = annotations(view.program.ir(), Marker::Kept).unwrap_or_default();
-    let mut by_subject = BTreeMap::<_, Vec<_>>::new();
-    for item in &written.items {
-        by_subject
-            .entry((item.kind, &item.subject))
-            .or_default()
-            .push(item);
-    }
-    let statuses = Statuses::new(view.report);
     let (mut readable, mut bookkeeping) = (Vec::new(), Vec::new());
-    for item in &spec.items {
-        let same_subject = by_subject.get(&(item.kind, &item.subject));
-        let mut new = item.clone();
-        if let Some(others) = same_subject {
-            let has_body = others.iter().any(|other| other.body == item.body);
-            if item.kind == ItemKind::Function || has_body {
-                new.clauses
-                    .retain(|clause| !others.iter().any(|other| other.clauses.contains(clause)));
-            }
-            if has_body && new.clauses.is_empty() {
-                continue;
-            }
-        }
-        // A guess that is unproved, or that completes the user's words, is not put in their mouth.
-        let is_guess = same_subject.is_some() || statuses.of(item) == Some(Status::Unproved);
-        if item.kind.is_bookkeeping() || is_guess || says_nothing(item) {
-            bookkeeping.push(new);
+    for item in spec
+        .items
+        .iter()
+        .filter(|item| !written.items.contains(item))
+    {
+        if item.is_bookkeeping() {
+            bookkeeping.push(item.clone());
             continue;
         }
+        let mut shown = item.clone();
         if item.kind == ItemKind::Function {
-            let frames = new
+            let own = written
+                .items
+                .iter()
+                .filter(|own| own.kind == item.kind && own.subject == item.subject);
+            let own: Vec<_> = own.flat_map(|own| &own.clauses).collect();
+            shown.clauses.retain(|clause| !own.contains(&clause));
+            let is_empty = says_nothing(&shown);
+            let hidden = shown
                 .clauses
-                .extract_if(.., |clause| clause.kind == ClauseKind::Frame);
+                .extract_if(.., |clause| is_empty || clause.kind == ClauseKind::Frame);
             let hidden = Item {
                 body: Assertion::Emp,
-                clauses: frames.collect(),
+                clauses: hidden.collect(),
                 ..item.clone()
             };
             bookkeeping.extend((!hidden.clauses.is_empty()).then_some(hidden));
         }
-        readable.extend((!says_nothing(&new)).then_some(new));
+        readable.extend((!says_nothing(&shown)).then_some(shown));
     }
     (readable, bookkeeping)
 }
 
-fn remove_bookkeeping(source: &Source) -> Vec<Edit> {
+fn remove_generated(source: &Source) -> Vec<Edit> {
     let removals = source.comments.iter().filter_map(|comment| {
         let is_notice = source.text[comment.clone()] == *NOTICE;
         if !is_notice && Marker::Generated.content(source, comment).is_none() {

@@ -145,19 +145,44 @@ fn edits(view: &View, unit: &Unit, calls: &Calls) -> Vec<Edit> {
     }
     edits.extend(exemptions(&unit.source, exempt));
     let first = edits.iter().map(|edit| edit.range.start).min().unwrap_or(0);
-    let declaration = unit.top_level.iter().rfind(|(at, _)| *at <= first);
-    let mut start = statement_start(&unit.source, declaration.map_or(0, |(at, _)| *at));
-    // `struct { … } name` starts before its braces.
-    while unit.source.code[..start].trim_end().ends_with('}')
-        && let Some(&(at, _)) = unit.top_level.iter().rfind(|(at, _)| *at < start)
-    {
-        start = statement_start(&unit.source, at);
-    }
-    edits.insert(
-        0,
-        Edit::insert(line_boundary(&unit.source, start), prelude::text(calls)),
-    );
+    let start = prelude_start(unit, first);
+    edits.insert(0, Edit::insert(start, prelude::text(calls)));
     edits
+}
+
+/// A line before the first edit and after the lock types: the first one past the last `#include`
+/// that no `#if` encloses, or else the one that starts the edited declaration.
+fn prelude_start(unit: &Unit, first_edit: usize) -> usize {
+    let source = &unit.source;
+    let word_before = |end: usize| {
+        unit.top_level
+            .iter()
+            .rfind(|(at, _)| *at < end)
+            .map(|word| word.0)
+    };
+    let mut start = statement_start(source, word_before(first_edit + 1).unwrap_or(0));
+    // `struct { … } name` starts before its braces.
+    while source.code[..start].trim_end().ends_with('}')
+        && let Some(at) = word_before(start)
+    {
+        start = statement_start(source, at);
+    }
+    let latest = line_boundary(source, start);
+    let (mut depth, mut after_include, mut earliest) = (0, false, None);
+    for line in 1..source.line(latest) {
+        let (from, to) = (source.line_start(line), source.line_start(line + 1));
+        let directive = source.text[from..to].trim_start().strip_prefix('#');
+        let directive = directive.unwrap_or_default().trim_start();
+        depth += i32::from(directive.starts_with("if")) - i32::from(directive.starts_with("endif"));
+        if directive.starts_with("include") {
+            (after_include, earliest) = (true, None);
+        }
+        let is_free = || line_boundary(source, to) == to && source.enclosing_brace(to).is_none();
+        if after_include && earliest.is_none() && depth == 0 && is_free() {
+            earliest = Some(to);
+        }
+    }
+    earliest.unwrap_or(latest)
 }
 
 fn attributes(contract: &Contract) -> String {

@@ -6,7 +6,7 @@ use ghostlock_engine::{
     Assumption, Confidence, Finding, Obligation, Place, RaceFreedom, Report, Spec, Status, Step,
     ThreadPath,
 };
-use ghostlock_logic::syntax::{Item, ItemKind, Term};
+use ghostlock_logic::syntax::{Assertion, Clause, ClauseKind, Item, ItemKind, Term};
 use itertools::Itertools;
 
 use super::diagnostic::{Diagnostic, printable};
@@ -27,7 +27,7 @@ pub fn inference(view: &View, spec: &Spec) -> String {
     let mut text = String::new();
     let mut previous = None;
     for item in &shown.syntax().items {
-        if says_nothing(item) {
+        if says_nothing(item) && !view.style.bookkeeping {
             continue;
         }
         let printed = view.style.spell(item);
@@ -47,9 +47,15 @@ pub fn inference(view: &View, spec: &Spec) -> String {
     text + &verdicts(view)
 }
 
-/// Whether an item had only bookkeeping to say.
+/// Whether a contract has only bookkeeping and `emp` to say.
 pub(crate) fn says_nothing(item: &Item) -> bool {
-    item.kind == ItemKind::Function && item.clauses.is_empty() && item.body.conjuncts().is_empty()
+    let is_silent = |clause: &Clause| match clause.kind {
+        ClauseKind::Requires | ClauseKind::Ensures => clause.body == Assertion::Emp,
+        kind => kind == ClauseKind::Frame,
+    };
+    item.kind == ItemKind::Function
+        && item.body == Assertion::Emp
+        && item.clauses.iter().all(is_silent)
 }
 
 /// The checker's verdicts on the items of a spec.
@@ -58,14 +64,17 @@ pub(crate) struct Statuses<'a>(BTreeMap<(ItemKind, &'a str), Status>);
 impl<'a> Statuses<'a> {
     pub fn new(report: &'a Report) -> Self {
         let mut statuses = BTreeMap::new();
-        let mut note = |kind, name: &'a String, status| {
-            let known = statuses.entry((kind, name.as_str())).or_insert(status);
+        let mut note = |kind, name: &'a str, status| {
+            let known = statuses.entry((kind, name)).or_insert(status);
             if status != Status::Proved {
                 *known = status;
             }
         };
         for lock in &report.locks {
             note(ItemKind::Lock, &lock.name, lock.status);
+            for invariant in lock.invariant.split("; ") {
+                note(ItemKind::Lock, invariant, lock.status);
+            }
         }
         for invariant in &report.invariants {
             note(ItemKind::Invariant, &invariant.name, invariant.status);
@@ -75,6 +84,7 @@ impl<'a> Statuses<'a> {
         }
         for function in &report.functions {
             note(ItemKind::Function, &function.name, function.status);
+            note(ItemKind::Atomic, &function.name, function.status);
         }
         Self(statuses)
     }
@@ -84,7 +94,12 @@ impl<'a> Statuses<'a> {
             Term::Name(name) => name.clone(),
             other => other.to_string(),
         };
-        self.0.get(&(item.kind, &name)).copied()
+        // Reports name a heap lock by its type and specs by its allocation, so try its invariant.
+        let by_invariant = || self.0.get(&(item.kind, &item.body.to_string())).copied();
+        self.0
+            .get(&(item.kind, &name))
+            .copied()
+            .or_else(by_invariant)
     }
 }
 

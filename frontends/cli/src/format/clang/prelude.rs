@@ -30,7 +30,7 @@ const MACROS: &str = r#"/* For clang -Wthread-safety; other compilers see nothin
 "#;
 
 pub fn text(calls: &Calls) -> String {
-    let mut text = format!("{MACROS}#ifdef __clang__\n");
+    let mut text = format!("\n{MACROS}#ifdef __clang__\n");
     for call in &calls.used {
         let shared = |mode| {
             if mode == LockMode::Shared {
@@ -52,5 +52,5 @@ pub fn text(calls: &Calls) -> String {
         let (name, lock_type) = (call.name, call.lock_type);
         text += &format!("int {name}({lock_type} *lock{deadline}) __attribute__(({attribute}));\n");
     }
-    text + "#endif\n\n"
+    text + "#endif\n"
 }
