@@ -2,6 +2,7 @@
 
 pub mod audit;
 pub mod claims;
+pub mod lists;
 pub mod points_to;
 pub mod schema;
 pub mod tabulate;

@@ -2,6 +2,7 @@
 
 mod habits;
 mod idioms;
+mod lists;
 mod protection;
 pub(crate) mod sets;
 mod sharing;
@@ -9,6 +10,7 @@ mod unfolding;
 
 pub use habits::habitual_guards;
 pub use idioms::idioms;
+pub use lists::list_idioms;
 pub use protection::{ConcurrentAccess, Protection};
 pub use sharing::Sharing;
 pub use unfolding::{Effort, should_unfold};

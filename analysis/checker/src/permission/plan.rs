@@ -7,7 +7,7 @@ use ghostlock_ir::{BinaryOperator, FunctionId, GlobalId, IdVec, Scalar};
 use ghostlock_logic::syntax::{Assertion, Term};
 
 use super::Footprint;
-use crate::regions::{CellId, CellSet};
+use crate::regions::{CellId, CellSet, Holder, ObjectKind, Span, Typing};
 
 /// Everything that a proof of race freedom is checked against.
 #[derive(Clone, Debug, Default)]
@@ -56,8 +56,40 @@ pub struct Idioms {
     pub binary_semaphores: CellSet,
     /// Pointer cells that own the list that they point to.
     pub links: CellSet,
-    /// Cells that point to the last node of a list: the list's first link, and the cell.
-    pub tails: BTreeSet<(CellId, CellId)>,
+    /// The pairs of links that are the two ends of one list.
+    pub queues: BTreeSet<Queue>,
+}
+
+/// A list with a pointer to its last node.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Queue {
+    /// The link to the first node.
+    pub head: CellId,
+    /// The link to the last node.
+    pub tail: CellId,
+    /// A node's link to the next.
+    pub next: CellId,
+    /// Whether the tail of an empty list is null, and not stale.
+    pub clears_tail: bool,
+}
+
+impl Idioms {
+    /// The cells of the objects that links point to. Only the owner of a node may use them.
+    pub fn nodes(&self, typing: &Typing) -> CellSet {
+        let contents = typing.union_all(self.links.iter().map(|link| typing.contents(Holder::Cell(link))));
+        typing.cell_set(typing.cells(contents, Span::Object)).clone()
+    }
+
+    /// Whether the links start out null, as they do if only allocations are nodes, and each end of
+    /// a queue is a link of that queue alone.
+    pub(super) fn has_sound_links(&self, typing: &Typing) -> bool {
+        let ends: CellSet = self.queues.iter().flat_map(|queue| [queue.head, queue.tail]).collect();
+        let is_heap = |cell: CellId| matches!(typing.object(typing.cell(cell).object).kind, ObjectKind::Heap(_));
+        self.nodes(typing).iter().all(is_heap)
+            && ends.len() == 2 * self.queues.len()
+            && ends.is_subset(&self.links)
+            && self.queues.iter().all(|queue| self.links.contains(queue.next) && !ends.contains(queue.next))
+    }
 }
 
 /// What a function needs from its caller. It gives all back, but for what it leaves lent.

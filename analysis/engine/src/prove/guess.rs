@@ -8,10 +8,11 @@ use ghostlock_checker::permission::{
 };
 use ghostlock_checker::regions::CellSet;
 use ghostlock_facts::claims::ClaimFacts;
+use ghostlock_facts::lists::ListFacts;
 use ghostlock_facts::words::WordFacts;
 use ghostlock_logic::syntax::Assertion;
 use ghostlock_rules::permission::{
-    ConcurrentAccess, Effort, Protection, Sharing, habitual_guards, idioms,
+    ConcurrentAccess, Effort, Protection, Sharing, habitual_guards, idioms, list_idioms,
 };
 
 use super::interfaces::Schedule;
@@ -19,7 +20,9 @@ use super::interfaces::Schedule;
 /// After this many rounds, no value is remembered across synchronisation.
 const MOST_ROUNDS: usize = 4;
 /// A program with more statements than this is not tried again with everything unfolded.
-const SMALL_PROGRAM: usize = 12_000;
+const SMALL_PROGRAM: usize = 6_000;
+/// Nor one with more than this with lists that own their nodes.
+const TINY_PROGRAM: usize = 2_000;
 
 /// A plan, the checker's verdict on it, and what the rules derived on the way.
 #[allow(dead_code)]
@@ -39,7 +42,7 @@ pub(crate) struct Guess {
 /// The best plan found that keeps what the user has `given`.
 pub(crate) fn guess(outline: &Outline, given: &Plan) -> Guess {
     let schedule = Schedule::new(outline);
-    let candidates = idioms(WordFacts::new(outline));
+    let mut candidates = idioms(WordFacts::new(outline));
     let mut best = attempt(
         outline,
         &schedule,
@@ -62,6 +65,13 @@ pub(crate) fn guess(outline: &Outline, given: &Plan) -> Guess {
         if eager.verdict.open.len() < best.verdict.open.len() {
             (best, effort) = (eager, Effort::Eager);
         }
+for lists in list_idioms(ListFacts::new(outline, &best.verdict.open), &candidates).into_iter().filter(|_| statements <= TINY_PROGRAM) {
+let listed = attempt(outline, &schedule, given, lists.clone(), Effort::Eager);
+if listed.verdict.open.is_subset(&best.verdict.open) && listed.verdict.open != best.verdict.open {
+(best, effort, candidates) = (listed, Effort::Eager, lists);
+break;
+}
+}
     }
     let useful = useful_idioms(&best);
     if useful == candidates {

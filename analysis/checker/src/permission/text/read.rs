@@ -11,7 +11,7 @@ use super::formula::{extent, parameter_position, read_slice};
 use super::write::share_of;
 use super::{integer, name, pointee};
 use crate::permission::{
-    Contract, Footprint, Guard, Interface, Outline, Part, Plan, Share, scope_of,
+    Contract, Footprint, Guard, Interface, Outline, Part, Plan, Queue, Share, scope_of,
 };
 use crate::regions::{CellId, CellSet};
 
@@ -144,27 +144,29 @@ impl<'a> Reader<'a> {
         let Assertion::Pure(Term::Set(members)) = &item.body else {
             return;
         };
-        let (word, argument) = match &item.subject {
-            Term::Name(word) => (&word[..], None),
-            Term::Apply(word, arguments) => (&word[..], arguments.first()),
+        let (word, arguments) = match &item.subject {
+            Term::Name(word) => (&word[..], &[][..]),
+            Term::Apply(word, arguments) => (&word[..], &arguments[..]),
             _ => return,
         };
         if !matches!(
             word,
-            "unstable" | "binary_semaphores" | "links" | "spinlocks" | "tail"
+            "unstable" | "binary_semaphores" | "links" | "spinlocks" | "queue" | "queue_with_stale_tail"
         ) {
             return;
         }
         let cells = self.all_cells(item.origin, members);
-        let head = argument
-            .filter(|_| word == "tail")
-            .and_then(|head| self.cells(item.origin, head).only());
+        let ends = arguments.iter().filter(|_| word.starts_with("queue"));
+let ends: Vec<CellId> = ends.filter_map(|end| self.cells(item.origin, end).only()).collect();
         let hints = &mut self.reading.plan.hints;
         match word {
             "unstable" => _ = hints.unstable.union_with(&cells),
             "binary_semaphores" => _ = hints.idioms.binary_semaphores.union_with(&cells),
             "links" => _ = hints.idioms.links.union_with(&cells),
-            "tail" => hints.idioms.tails.extend(head.zip(cells.only())),
+            "queue" | "queue_with_stale_tail" => {
+if let (&[head, tail], Some(next)) = (&ends[..], cells.only()) {
+hints.idioms.queues.insert(Queue { head, tail, next, clears_tail: word == "queue" });
+}}
             _ => {
                 // A word has one free value, or two threads could each take it from another.
                 let fresh = hints
@@ -175,7 +177,7 @@ impl<'a> Reader<'a> {
                 hints
                     .idioms
                     .spinlocks
-                    .entry(argument.and_then(integer).unwrap_or(0))
+                    .entry(arguments.first().and_then(integer).unwrap_or(0))
                     .or_default()
                     .union_with(&fresh);
             }

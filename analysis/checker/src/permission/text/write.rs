@@ -104,21 +104,13 @@ impl<'a> Writer<'a> {
                 && (self.outline.is_single(typing.cell(cell).object)
                     || matches!(guard, Guard::Sibling(_) | Guard::Pointed(_)))
         };
-        let count = cells.iter().filter(|&cell| is_single(cell)).count();
-        let mut variables = Vec::new();
+        let singles: Vec<CellId> = cells.iter().filter(|&cell| is_single(cell) && *guard != Guard::Atomic).collect();
+        let variables: Vec<String> = (1..=singles.len()).map(|number| if singles.len() == 1 { "n".to_owned() } else { format!("n{number}") }).collect();
+        let variable_of = |cell| singles.binary_search(&cell).map_or(Term::Wildcard, |at| name(&variables[at]));
         let parts: Vec<Assertion> = cells
             .iter()
             .map(|cell| {
-                let value = if is_single(cell) && *guard != Guard::Atomic {
-                    variables.push(if count == 1 {
-                        "n".to_owned()
-                    } else {
-                        format!("n{}", variables.len() + 1)
-                    });
-                    name(&variables[variables.len() - 1])
-                } else {
-                    Term::Wildcard
-                };
+                let value = variable_of(cell);
                 let share = share_of(others.iter().filter(|other| other.contains(cell)).count());
                 let owned = Assertion::PointsTo {
                     location: typing.location(cell),
@@ -126,11 +118,11 @@ impl<'a> Writer<'a> {
                     atomic: *guard == Guard::Atomic,
                     value: value.clone(),
                 };
-                let list = self.plan.hints.idioms.links.contains(cell) && value != Term::Wildcard;
+                let list = self.list_at(cell, &value, &variable_of);
                 Assertion::star(
                     [owned]
                         .into_iter()
-                        .chain(list.then(|| Assertion::Predicate("list".into(), vec![value]))),
+                        .chain(list),
                 )
             })
             .collect();
@@ -149,6 +141,15 @@ impl<'a> Writer<'a> {
             guard_name(typing, guard),
             body,
         )
+    }
+
+    /// The list that a cell with some contents owns, if it is a link.
+    fn list_at(&self, cell: CellId, value: &Term, variable_of: &dyn Fn(CellId) -> Term) -> Option<Assertion> {
+        let idioms = &self.plan.hints.idioms;
+        match idioms.queues.iter().find(|queue| queue.head == cell || queue.tail == cell) {
+            Some(queue) => (queue.tail == cell).then(|| Assertion::Predicate("queue".into(), vec![variable_of(queue.head), value.clone()])),
+            None => idioms.links.contains(cell).then(|| Assertion::Predicate("list".into(), vec![value.clone()])),
+        }
     }
 
     /// A function's contract.
@@ -328,11 +329,10 @@ impl<'a> Writer<'a> {
         let mut items: Vec<Item> = sets
             .map(|(subject, cells)| hint(subject, self.locations(cells)))
             .collect();
-        for &(head, tail) in &hints.idioms.tails {
-            items.push(hint(
-                apply("tail", [typing.location(head)]),
-                vec![typing.location(tail)],
-            ));
+        for queue in &hints.idioms.queues {
+            let word = if queue.clears_tail { "queue" } else { "queue_with_stale_tail" };
+            let ends = [queue.head, queue.tail].map(|end| typing.location(end));
+            items.push(hint(apply(word, ends), vec![typing.location(queue.next)]));
         }
         // Footprints grow from callee to caller, so most sets are an earlier one and a few cells more.
         let mut by_size: Vec<(usize, usize)> = self

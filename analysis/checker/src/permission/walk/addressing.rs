@@ -63,15 +63,14 @@ impl Walker<'_> {
         }
     }
 
-    /// Records an access, and returns the cells that it touches.
+    /// Records an access.
     pub fn access(
         &mut self,
         state: &mut State,
         address: Value,
         span: Span,
         kind: AccessKind,
-        atomic: bool,
-    ) -> CellsId {
+        atomic: bool) {
         let cells = self.typing.cells(address.targets, span);
         if !self
             .typing
@@ -102,9 +101,7 @@ impl Walker<'_> {
                     address,
                 },
             );
-        }
-        cells
-    }
+        }}
 
     /// What is known of a stretch. With `indexed`, it may become a slice even if it is in a global.
     pub fn locate(&mut self, state: &State, stretch: &Stretch, indexed: bool) -> Addressing {

@@ -116,7 +116,8 @@ impl Walker<'_> {
         target: Option<LocalId>,
     ) -> Option<State> {
         let (effects, behaviour) = (&interface.effects, self.outline.behaviour(callee));
-        for base in arguments.iter().filter_map(|argument| argument.base) {
+        self.hand_over_links(&mut state, arguments);
+for base in arguments.iter().filter_map(|argument| argument.base) {
             self.publish_contents(&mut state, base);
         }
         let mut stretches: Vec<_> = interface
@@ -198,6 +199,9 @@ impl Walker<'_> {
             targets = self.typing.union(targets, argument.targets);
         }
         let reachable = self.typing.reachable(targets);
+if self.is_link(reachable.cells) {
+self.misuse_link(&state, reachable.cells);
+}
         let callbacks: Vec<_> = reachable
             .functions
             .iter()

@@ -35,7 +35,7 @@ impl HoldDetail {
     }
 
     /// The addresses that tie the lock to an object, and whether each is that of a pointer to it.
-    pub(super) fn anchors(&self) -> impl Iterator<Item = (Value, bool)> {
+    pub(in crate::permission::walk) fn anchors(&self) -> impl Iterator<Item = (Value, bool)> {
         [(self.lock, false)]
             .into_iter()
             .chain(self.pointer.map(|pointer| (pointer, true)))
@@ -213,7 +213,8 @@ impl Walker<'_> {
         waits: bool,
         any_thread: bool,
     ) -> Option<Hold> {
-        let position = state.held.iter().rposition(|held| held.is_same_lock(&lock));
+        self.fold_shared_links(state);
+let position = state.held.iter().rposition(|held| held.is_same_lock(&lock));
         let cells = self.typing.cell_set(lock.cells);
         let section = lock.kind == LockKind::Section;
         self.emit(

@@ -77,7 +77,7 @@ impl Walker<'_> {
             first.holds_same(second) && (threads || first.runs_same(second))
         };
         let entering = self.merge_all(entering);
-        let entering = self.merge_alike(entering, alike);
+        let entering = self.merge_alike(entering, |_, first, second| alike(first, second));
         let mut invariants: Vec<Invariant> = entering
             .into_iter()
             .map(|state| self.guess(cycle, state))
@@ -214,7 +214,7 @@ impl Walker<'_> {
             let varies = self.terms.mentions(entry.address.term, &mut |part| {
                 part >= start && !self.is_from_entry(part) && !hoisted.contains(&part)
             });
-            let loaded = symbol >= start
+            let loaded = !self.is_link(entry.cells) && symbol >= start
                 && self.terms.meaning(symbol) == Symbol::Unknown
                 && entry.value.base.is_none();
             if loaded
@@ -346,7 +346,14 @@ impl Walker<'_> {
         } = invariant;
         let mut renaming: Vec<(SymbolId, TermId)> = Vec::new();
         let mut guesses = Vec::new();
-        let mut changed = self.join_values(
+        self.match_objects(state, round);
+let mut aligned = false;
+if !self.links_same(state, round) {
+let before = state.clone();
+self.align_links(state, round);
+aligned = !self.links_same(&before, state) || before.published != state.published;
+}
+let mut changed = aligned | self.join_values(
             state,
             round,
             &mut |walker, kept, round, term, theirs| match walker.terms.as_offset(term) {

@@ -45,7 +45,7 @@ impl Walker<'_> {
         let contents = state
             .memory
             .iter()
-            .filter(|entry| entry.address.base == Some(object));
+            .filter(|entry| entry.address.base == Some(object) && !self.is_link(entry.cells));
         for inner in contents
             .filter_map(|entry| entry.value.base)
             .collect::<Vec<_>>()
@@ -60,7 +60,11 @@ impl Walker<'_> {
         while let Some(entry) = state.memory.get(position) {
             if lost(self, state, entry) {
                 let entry = state.memory.remove(position);
-                self.publish_value(state, entry.value);
+                self.lose(state, entry);
+                if self.is_link(entry.cells) {
+                    // Folding takes other entries with it.
+                    position = 0;
+                }
             } else {
                 position += 1;
             }
@@ -103,7 +107,7 @@ impl Walker<'_> {
                 || self.owns(state, second))
     }
 
-    fn may_overlap(
+    pub fn may_overlap(
         &self,
         state: &State,
         entry: &Entry,
@@ -168,7 +172,7 @@ impl Walker<'_> {
                 .iter()
                 .position(|entry| !super::threads::is_handle(state, entry.value.term));
             let oldest = state.memory.remove(spare.unwrap_or(0));
-            self.publish_value(state, oldest.value);
+            self.lose(state, oldest);
         }
         state.memory.push(entry);
     }
@@ -190,7 +194,7 @@ impl Walker<'_> {
                 crossed: false,
             },
         );
-        if !self.owns(state, address) {
+        if !self.owns(state, address) && !self.is_link(cells) {
             self.publish_value(state, value);
         }
     }

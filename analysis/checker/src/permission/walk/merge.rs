@@ -16,7 +16,10 @@ impl Walker<'_> {
     /// Merges the states that hold the same, and then others until few are left.
     pub fn merge_all(&mut self, mut states: Vec<State>) -> Vec<State> {
         type Alike = fn(&State, &State) -> bool;
-        let stages: [(usize, Alike); 4] = [
+        if states.len() > 1 && !self.plan.hints.idioms.links.is_empty() {
+states.iter_mut().for_each(|state| self.collect_garbage(state));
+}
+let stages: [(usize, Alike); 4] = [
             (1, |first, second| {
                 first.holds_same(second) && first.runs_same(second) && first.owns_same(second)
             }),
@@ -28,7 +31,9 @@ impl Walker<'_> {
         ];
         for (most, alike) in stages {
             if states.len() > most {
-                states = self.merge_alike(states, alike);
+                states = self.merge_alike(states, |walker, first, second| {
+alike(first, second) && (most == MOST_STATES || walker.links_same(first, second))
+});
             }
         }
         states
@@ -37,11 +42,11 @@ impl Walker<'_> {
     pub fn merge_alike(
         &mut self,
         states: Vec<State>,
-        alike: impl Fn(&State, &State) -> bool,
+        alike: impl Fn(&Self, &State, &State) -> bool,
     ) -> Vec<State> {
         let mut merged: Vec<State> = Vec::new();
         for state in states {
-            match merged.iter_mut().find(|kept| alike(kept, &state)) {
+            match merged.iter_mut().find(|kept| alike(self, kept, &state)) {
                 Some(kept) => self.merge(kept, state),
                 None => merged.push(state),
             }
@@ -50,7 +55,9 @@ impl Walker<'_> {
     }
 
     fn merge(&mut self, kept: &mut State, mut other: State) {
-        let mut chosen: HashMap<(TermId, TermId), TermId> = HashMap::new();
+        self.match_objects(kept, &mut other);
+self.align_links(kept, &mut other);
+let mut chosen: HashMap<(TermId, TermId), TermId> = HashMap::new();
         self.join_values(kept, &mut other, &mut |walker, kept, other, own, theirs| {
             if own == theirs {
                 return own;

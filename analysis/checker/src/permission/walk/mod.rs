@@ -10,11 +10,14 @@ mod evaluate;
 mod facts;
 mod families;
 mod formulas;
+mod lists;
 mod locks;
 mod loops;
 mod memory;
 mod merge;
 mod names;
+mod queues;
+mod renaming;
 mod spinlocks;
 mod state;
 mod step;
@@ -53,7 +56,9 @@ struct Walker<'a> {
     typing: &'a Typing<'a>,
     outline: &'a Outline<'a>,
     plan: &'a Plan,
-    terms: Terms,
+    /// The cells of the nodes of lists.
+nodes: CellSet,
+terms: Terms,
     hulls: IndexSet<Hull, hashbrown::DefaultHashBuilder>,
     initial_cells: HashMap<SymbolId, Vec<CellsId>>,
     stack: Vec<Frame>,
@@ -80,7 +85,8 @@ pub fn trace(outline: &Outline, plan: &Plan, function: FunctionId) -> Trace {
         typing: outline.typing,
         outline,
         plan,
-        terms: Terms::new(program.types.model),
+        nodes: plan.hints.idioms.nodes(outline.typing),
+terms: Terms::new(program.types.model),
         hulls: IndexSet::default(),
         initial_cells: HashMap::new(),
         stack: Vec::new(),

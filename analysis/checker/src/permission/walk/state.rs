@@ -7,7 +7,7 @@ use ghostlock_ir::{Scalar, define_id};
 
 use super::facts::Facts;
 use super::terms::{SymbolId, TermId};
-use crate::permission::{Hold, Running};
+use crate::permission::{Hold, Queue, Running};
 use crate::regions::{CellSet, CellsId, TargetsId};
 
 define_id! {
@@ -69,6 +69,22 @@ pub struct Entry {
     pub crossed: bool,
 }
 
+impl Entry {
+    /// Whether two entries say the same of one address.
+    pub fn is_like(&self, other: &Self) -> bool {
+        let parts = |entry: &Self| (entry.address.term, entry.address.base, entry.cells, entry.value.term, entry.value.base);
+        parts(self) == parts(other)
+    }
+}
+
+/// Owned nodes that lead from one node up to, and not including, another.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Segment {
+    pub first: SymbolId,
+    pub last: Value,
+    pub queue: Queue,
+}
+
 /// What holds on one class of paths.
 #[derive(Clone, Debug, Default)]
 pub struct State {
@@ -76,7 +92,8 @@ pub struct State {
     pub registers: Vec<(Slot, Value)>,
     /// Oldest first.
     pub memory: Vec<Entry>,
-    pub facts: Facts,
+    pub segments: Vec<Segment>,
+pub facts: Facts,
     pub held: Arc<Vec<Hold>>,
     pub running: Arc<Vec<Running>>,
     /// Sorted: the locals, allocations and parameters whose objects others may reach.
@@ -102,6 +119,15 @@ impl State {
             Ok(at) => self.registers[at].1 = value,
             Err(at) => self.registers.insert(at, (slot, value)),
         }
+    }
+
+    pub fn link_at(&self, address: TermId) -> Option<&Entry> {
+        self.memory.iter().find(|entry| entry.address.term == address && entry.ty == Scalar::Pointer)
+    }
+
+    pub fn take_link(&mut self, address: TermId) -> Option<Entry> {
+        let at = self.memory.iter().position(|entry| entry.address.term == address && entry.ty == Scalar::Pointer)?;
+        Some(self.memory.remove(at))
     }
 
     pub fn is_published(&self, object: SymbolId) -> bool {

@@ -22,6 +22,22 @@ pub struct Identity {
     pub(super) members: Members,
 }
 
+impl Identity {
+    /// Whether it speaks of an object, given a test for terms that mention it.
+    pub(super) fn mentions(&self, object: SymbolId, in_term: &impl Fn(TermId) -> bool) -> bool {
+        let in_members = match &self.members {
+            Members::Family(family) => {
+                let handles = family.handles.map(|handles| handles.0);
+                handles.is_some_and(|handles| handles.base == Some(object) || in_term(handles.term))
+                    || family.lower.iter().chain(&family.upper).any(|&bound| in_term(bound))
+            }
+            _ => false,
+        };
+        let in_extent = |extent: &Extent| extent.base == Some(object) || extent.range.is_some_and(|(start, end)| in_term(start) || in_term(end));
+        in_members || self.extents.iter().any(in_extent)
+    }
+}
+
 /// Where one slice of a thread lies.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Extent {
@@ -104,7 +120,8 @@ impl Walker<'_> {
             next.push(failed);
             self.set_constant(&mut state, started, 1);
         }
-        let entries = self.callees(entry);
+        self.hand_over_links(&mut state, &[argument]);
+let entries = self.callees(entry);
         if entries.is_empty() || self.typing.may_call_outside(entry.targets) {
             // Unknown code may start any function that it is given, any number of times.
             let mut state = state.clone();
