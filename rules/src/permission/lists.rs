@@ -37,13 +37,36 @@ ascent! {
 
 /// The idioms to try, each adding links to those that are `known`.
 pub fn list_idioms(facts: ListFacts, known: &Idioms) -> Vec<Idioms> {
-    let ListFacts { points_to_heap, pointer_in, unproved, stores_through } = facts;
-    let mut program = Program { points_to_heap, pointer_in, unproved, stores_through, ..Program::default() };
+    let ListFacts {
+        points_to_heap,
+        pointer_in,
+        unproved,
+        stores_through,
+    } = facts;
+    let mut program = Program {
+        points_to_heap,
+        pointer_in,
+        unproved,
+        stores_through,
+        ..Program::default()
+    };
     program.run();
     let links = program.link.iter().map(|&(cell,)| cell).collect();
-    let plain = Idioms { links, ..known.clone() };
+    let plain = Idioms {
+        links,
+        ..known.clone()
+    };
     let with_queues = |clears_tail| Idioms {
-        queues: program.queue.iter().map(|&(head, tail, next)| Queue { head, tail, next, clears_tail }).collect(),
+        queues: program
+            .queue
+            .iter()
+            .map(|&(head, tail, next)| Queue {
+                head,
+                tail,
+                next,
+                clears_tail,
+            })
+            .collect(),
         ..plain.clone()
     };
     match (program.link.is_empty(), program.queue.is_empty()) {

@@ -76,19 +76,37 @@ pub struct Queue {
 impl Idioms {
     /// The cells of the objects that links point to. Only the owner of a node may use them.
     pub fn nodes(&self, typing: &Typing) -> CellSet {
-        let contents = typing.union_all(self.links.iter().map(|link| typing.contents(Holder::Cell(link))));
-        typing.cell_set(typing.cells(contents, Span::Object)).clone()
+        let contents = typing.union_all(
+            self.links
+                .iter()
+                .map(|link| typing.contents(Holder::Cell(link))),
+        );
+        typing
+            .cell_set(typing.cells(contents, Span::Object))
+            .clone()
     }
 
     /// Whether the links start out null, as they do if only allocations are nodes, and each end of
     /// a queue is a link of that queue alone.
     pub(super) fn has_sound_links(&self, typing: &Typing) -> bool {
-        let ends: CellSet = self.queues.iter().flat_map(|queue| [queue.head, queue.tail]).collect();
-        let is_heap = |cell: CellId| matches!(typing.object(typing.cell(cell).object).kind, ObjectKind::Heap(_));
+        let ends: CellSet = self
+            .queues
+            .iter()
+            .flat_map(|queue| [queue.head, queue.tail])
+            .collect();
+        let is_heap = |cell: CellId| {
+            matches!(
+                typing.object(typing.cell(cell).object).kind,
+                ObjectKind::Heap(_)
+            )
+        };
         self.nodes(typing).iter().all(is_heap)
             && ends.len() == 2 * self.queues.len()
             && ends.is_subset(&self.links)
-            && self.queues.iter().all(|queue| self.links.contains(queue.next) && !ends.contains(queue.next))
+            && self
+                .queues
+                .iter()
+                .all(|queue| self.links.contains(queue.next) && !ends.contains(queue.next))
     }
 }
 

@@ -147,8 +147,9 @@ fn check_function(
     if !keeps_promise(plan, function) {
         fail(None, Cause::Promise);
     }
-    let nodes = (function == outline.program().start).then(|| plan.hints.idioms.nodes(outline.typing));
-let slices: Vec<Option<Part>> = trace
+    let nodes =
+        (function == outline.program().start).then(|| plan.hints.idioms.nodes(outline.typing));
+    let slices: Vec<Option<Part>> = trace
         .slices()
         .iter()
         .map(|slice| {
@@ -199,7 +200,9 @@ let slices: Vec<Option<Part>> = trace
             .filter_map(|part| contract.needs.get(part));
         let missing = granted.fold(shares, Footprint::beyond);
         // The first thread starts with the whole of everything but the nodes of lists.
-        let missing = nodes.as_ref().map_or_else(|| missing.clone(), |nodes| missing.within(nodes));
+        let missing = nodes
+            .as_ref()
+            .map_or_else(|| missing.clone(), |nodes| missing.within(nodes));
         if !missing.is_empty() {
             fail(Some(claim.position), Cause::Missing(missing));
         }
@@ -335,8 +338,13 @@ impl Verdict {
         let idioms = &plan.hints.idioms;
         let mut changed = true;
         while std::mem::take(&mut changed) {
-            if !idioms.links.is_disjoint(&spoiled) || !idioms.links.is_disjoint(&self.open) || !idioms.has_sound_links(outline.typing) {
-                changed |= self.open.union_with(&idioms.nodes(outline.typing).intersection(outline.tracked()));
+            if !idioms.links.is_disjoint(&spoiled)
+                || !idioms.links.is_disjoint(&self.open)
+                || !idioms.has_sound_links(outline.typing)
+            {
+                changed |= self
+                    .open
+                    .union_with(&idioms.nodes(outline.typing).intersection(outline.tracked()));
             }
             for (guard, owned) in &plan.guards {
                 let suspect = self.lock_cells.get(guard).is_some_and(|cells| {

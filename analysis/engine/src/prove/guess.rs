@@ -65,13 +65,18 @@ pub(crate) fn guess(outline: &Outline, given: &Plan) -> Guess {
         if eager.verdict.open.len() < best.verdict.open.len() {
             (best, effort) = (eager, Effort::Eager);
         }
-for lists in list_idioms(ListFacts::new(outline, &best.verdict.open), &candidates).into_iter().filter(|_| statements <= TINY_PROGRAM) {
-let listed = attempt(outline, &schedule, given, lists.clone(), Effort::Eager);
-if listed.verdict.open.is_subset(&best.verdict.open) && listed.verdict.open != best.verdict.open {
-(best, effort, candidates) = (listed, Effort::Eager, lists);
-break;
-}
-}
+        for lists in list_idioms(ListFacts::new(outline, &best.verdict.open), &candidates)
+            .into_iter()
+            .filter(|_| statements <= TINY_PROGRAM)
+        {
+            let listed = attempt(outline, &schedule, given, lists.clone(), Effort::Eager);
+            if listed.verdict.open.is_subset(&best.verdict.open)
+                && listed.verdict.open != best.verdict.open
+            {
+                (best, effort, candidates) = (listed, Effort::Eager, lists);
+                break;
+            }
+        }
     }
     let useful = useful_idioms(&best);
     if useful == candidates {

@@ -151,22 +151,35 @@ impl<'a> Reader<'a> {
         };
         if !matches!(
             word,
-            "unstable" | "binary_semaphores" | "links" | "spinlocks" | "queue" | "queue_with_stale_tail"
+            "unstable"
+                | "binary_semaphores"
+                | "links"
+                | "spinlocks"
+                | "queue"
+                | "queue_with_stale_tail"
         ) {
             return;
         }
         let cells = self.all_cells(item.origin, members);
         let ends = arguments.iter().filter(|_| word.starts_with("queue"));
-let ends: Vec<CellId> = ends.filter_map(|end| self.cells(item.origin, end).only()).collect();
+        let ends: Vec<CellId> = ends
+            .filter_map(|end| self.cells(item.origin, end).only())
+            .collect();
         let hints = &mut self.reading.plan.hints;
         match word {
             "unstable" => _ = hints.unstable.union_with(&cells),
             "binary_semaphores" => _ = hints.idioms.binary_semaphores.union_with(&cells),
             "links" => _ = hints.idioms.links.union_with(&cells),
             "queue" | "queue_with_stale_tail" => {
-if let (&[head, tail], Some(next)) = (&ends[..], cells.only()) {
-hints.idioms.queues.insert(Queue { head, tail, next, clears_tail: word == "queue" });
-}}
+                if let (&[head, tail], Some(next)) = (&ends[..], cells.only()) {
+                    hints.idioms.queues.insert(Queue {
+                        head,
+                        tail,
+                        next,
+                        clears_tail: word == "queue",
+                    });
+                }
+            }
             _ => {
                 // A word has one free value, or two threads could each take it from another.
                 let fresh = hints

@@ -104,9 +104,24 @@ impl<'a> Writer<'a> {
                 && (self.outline.is_single(typing.cell(cell).object)
                     || matches!(guard, Guard::Sibling(_) | Guard::Pointed(_)))
         };
-        let singles: Vec<CellId> = cells.iter().filter(|&cell| is_single(cell) && *guard != Guard::Atomic).collect();
-        let variables: Vec<String> = (1..=singles.len()).map(|number| if singles.len() == 1 { "n".to_owned() } else { format!("n{number}") }).collect();
-        let variable_of = |cell| singles.binary_search(&cell).map_or(Term::Wildcard, |at| name(&variables[at]));
+        let singles: Vec<CellId> = cells
+            .iter()
+            .filter(|&cell| is_single(cell) && *guard != Guard::Atomic)
+            .collect();
+        let variables: Vec<String> = (1..=singles.len())
+            .map(|number| {
+                if singles.len() == 1 {
+                    "n".to_owned()
+                } else {
+                    format!("n{number}")
+                }
+            })
+            .collect();
+        let variable_of = |cell| {
+            singles
+                .binary_search(&cell)
+                .map_or(Term::Wildcard, |at| name(&variables[at]))
+        };
         let parts: Vec<Assertion> = cells
             .iter()
             .map(|cell| {
@@ -119,11 +134,7 @@ impl<'a> Writer<'a> {
                     value: value.clone(),
                 };
                 let list = self.list_at(cell, &value, &variable_of);
-                Assertion::star(
-                    [owned]
-                        .into_iter()
-                        .chain(list),
-                )
+                Assertion::star([owned].into_iter().chain(list))
             })
             .collect();
         let body = Assertion::star(parts);
@@ -144,11 +155,25 @@ impl<'a> Writer<'a> {
     }
 
     /// The list that a cell with some contents owns, if it is a link.
-    fn list_at(&self, cell: CellId, value: &Term, variable_of: &dyn Fn(CellId) -> Term) -> Option<Assertion> {
+    fn list_at(
+        &self,
+        cell: CellId,
+        value: &Term,
+        variable_of: &dyn Fn(CellId) -> Term,
+    ) -> Option<Assertion> {
         let idioms = &self.plan.hints.idioms;
-        match idioms.queues.iter().find(|queue| queue.head == cell || queue.tail == cell) {
-            Some(queue) => (queue.tail == cell).then(|| Assertion::Predicate("queue".into(), vec![variable_of(queue.head), value.clone()])),
-            None => idioms.links.contains(cell).then(|| Assertion::Predicate("list".into(), vec![value.clone()])),
+        match idioms
+            .queues
+            .iter()
+            .find(|queue| queue.head == cell || queue.tail == cell)
+        {
+            Some(queue) => (queue.tail == cell).then(|| {
+                Assertion::Predicate("queue".into(), vec![variable_of(queue.head), value.clone()])
+            }),
+            None => idioms
+                .links
+                .contains(cell)
+                .then(|| Assertion::Predicate("list".into(), vec![value.clone()])),
         }
     }
 
@@ -330,7 +355,11 @@ impl<'a> Writer<'a> {
             .map(|(subject, cells)| hint(subject, self.locations(cells)))
             .collect();
         for queue in &hints.idioms.queues {
-            let word = if queue.clears_tail { "queue" } else { "queue_with_stale_tail" };
+            let word = if queue.clears_tail {
+                "queue"
+            } else {
+                "queue_with_stale_tail"
+            };
             let ends = [queue.head, queue.tail].map(|end| typing.location(end));
             items.push(hint(apply(word, ends), vec![typing.location(queue.next)]));
         }

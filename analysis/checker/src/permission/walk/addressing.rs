@@ -70,7 +70,8 @@ impl Walker<'_> {
         address: Value,
         span: Span,
         kind: AccessKind,
-        atomic: bool) {
+        atomic: bool,
+    ) {
         let cells = self.typing.cells(address.targets, span);
         if !self
             .typing
@@ -101,7 +102,8 @@ impl Walker<'_> {
                     address,
                 },
             );
-        }}
+        }
+    }
 
     /// What is known of a stretch. With `indexed`, it may become a slice even if it is in a global.
     pub fn locate(&mut self, state: &State, stretch: &Stretch, indexed: bool) -> Addressing {

@@ -173,7 +173,7 @@ impl Walker<'_> {
             Terminator::ExitThread(value) | Terminator::LongJump { value, .. } => {
                 let value = self.evaluate(&mut state, value);
                 self.publish_value(&mut state, value);
-self.fold_shared_links(&mut state);
+                self.fold_shared_links(&mut state);
                 self.note_running(&state);
                 if matches!(terminator, Terminator::ExitThread(_)) {
                     self.emit(
@@ -191,11 +191,14 @@ self.fold_shared_links(&mut state);
 
     fn return_to_caller(&mut self, mut state: State, value: Option<Value>) {
         self.effects.returns = true;
-self.fold_shared_links(&mut state);
-if let Some(object) = value.and_then(|value| value.base).filter(|&object| !self.fold_object(&mut state, object)) {
-self.publish(&mut state, object);
-self.fold_shared_links(&mut state);
-}
+        self.fold_shared_links(&mut state);
+        if let Some(object) = value
+            .and_then(|value| value.base)
+            .filter(|&object| !self.fold_object(&mut state, object))
+        {
+            self.publish(&mut state, object);
+            self.fold_shared_links(&mut state);
+        }
         self.note_running(&state);
         let result = value.map_or(Bounds::ANY, |value| {
             state.facts.bounds(&self.terms, value.term)

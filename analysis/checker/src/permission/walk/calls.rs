@@ -117,7 +117,7 @@ impl Walker<'_> {
     ) -> Option<State> {
         let (effects, behaviour) = (&interface.effects, self.outline.behaviour(callee));
         self.hand_over_links(&mut state, arguments);
-for base in arguments.iter().filter_map(|argument| argument.base) {
+        for base in arguments.iter().filter_map(|argument| argument.base) {
             self.publish_contents(&mut state, base);
         }
         let mut stretches: Vec<_> = interface
@@ -199,9 +199,9 @@ for base in arguments.iter().filter_map(|argument| argument.base) {
             targets = self.typing.union(targets, argument.targets);
         }
         let reachable = self.typing.reachable(targets);
-if self.is_link(reachable.cells) {
-self.misuse_link(&state, reachable.cells);
-}
+        if self.is_link(reachable.cells) {
+            self.misuse_link(&state, reachable.cells);
+        }
         let callbacks: Vec<_> = reachable
             .functions
             .iter()

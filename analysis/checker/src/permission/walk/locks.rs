@@ -214,7 +214,7 @@ impl Walker<'_> {
         any_thread: bool,
     ) -> Option<Hold> {
         self.fold_shared_links(state);
-let position = state.held.iter().rposition(|held| held.is_same_lock(&lock));
+        let position = state.held.iter().rposition(|held| held.is_same_lock(&lock));
         let cells = self.typing.cell_set(lock.cells);
         let section = lock.kind == LockKind::Section;
         self.emit(

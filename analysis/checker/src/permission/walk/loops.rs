@@ -214,7 +214,8 @@ impl Walker<'_> {
             let varies = self.terms.mentions(entry.address.term, &mut |part| {
                 part >= start && !self.is_from_entry(part) && !hoisted.contains(&part)
             });
-            let loaded = !self.is_link(entry.cells) && symbol >= start
+            let loaded = !self.is_link(entry.cells)
+                && symbol >= start
                 && self.terms.meaning(symbol) == Symbol::Unknown
                 && entry.value.base.is_none();
             if loaded
@@ -347,34 +348,34 @@ impl Walker<'_> {
         let mut renaming: Vec<(SymbolId, TermId)> = Vec::new();
         let mut guesses = Vec::new();
         self.match_objects(state, round);
-let mut aligned = false;
-if !self.links_same(state, round) {
-let before = state.clone();
-self.align_links(state, round);
-aligned = !self.links_same(&before, state) || before.published != state.published;
-}
-let mut changed = aligned | self.join_values(
-            state,
-            round,
-            &mut |walker, kept, round, term, theirs| match walker.terms.as_offset(term) {
-                Some((symbol, 0)) if own.contains(&symbol) => {
-                    renaming.push((symbol, theirs));
-                    term
-                }
-                _ if term == theirs => term,
-                _ => {
-                    let symbol = walker.terms.fresh(Symbol::Unknown, Bounds::ANY);
-                    own.push(symbol);
-                    guesses.push((
-                        symbol,
-                        kept.facts
-                            .bounds(&walker.terms, term)
-                            .hull(round.facts.bounds(&walker.terms, theirs)),
-                    ));
-                    walker.terms.of(symbol)
-                }
-            },
-        );
+        let mut aligned = false;
+        if !self.links_same(state, round) {
+            let before = state.clone();
+            self.align_links(state, round);
+            aligned = !self.links_same(&before, state) || before.published != state.published;
+        }
+        let mut changed =
+            aligned
+                | self.join_values(state, round, &mut |walker, kept, round, term, theirs| {
+                    match walker.terms.as_offset(term) {
+                        Some((symbol, 0)) if own.contains(&symbol) => {
+                            renaming.push((symbol, theirs));
+                            term
+                        }
+                        _ if term == theirs => term,
+                        _ => {
+                            let symbol = walker.terms.fresh(Symbol::Unknown, Bounds::ANY);
+                            own.push(symbol);
+                            guesses.push((
+                                symbol,
+                                kept.facts
+                                    .bounds(&walker.terms, term)
+                                    .hull(round.facts.bounds(&walker.terms, theirs)),
+                            ));
+                            walker.terms.of(symbol)
+                        }
+                    }
+                });
         state.facts.0.retain_mut(|fact| {
             let renamed = self.rename(fact.term, &renaming);
             if renamed == fact.term && round.facts.0.contains(fact) {

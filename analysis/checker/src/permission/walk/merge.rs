@@ -17,9 +17,11 @@ impl Walker<'_> {
     pub fn merge_all(&mut self, mut states: Vec<State>) -> Vec<State> {
         type Alike = fn(&State, &State) -> bool;
         if states.len() > 1 && !self.plan.hints.idioms.links.is_empty() {
-states.iter_mut().for_each(|state| self.collect_garbage(state));
-}
-let stages: [(usize, Alike); 4] = [
+            states
+                .iter_mut()
+                .for_each(|state| self.collect_garbage(state));
+        }
+        let stages: [(usize, Alike); 4] = [
             (1, |first, second| {
                 first.holds_same(second) && first.runs_same(second) && first.owns_same(second)
             }),
@@ -32,8 +34,9 @@ let stages: [(usize, Alike); 4] = [
         for (most, alike) in stages {
             if states.len() > most {
                 states = self.merge_alike(states, |walker, first, second| {
-alike(first, second) && (most == MOST_STATES || walker.links_same(first, second))
-});
+                    alike(first, second)
+                        && (most == MOST_STATES || walker.links_same(first, second))
+                });
             }
         }
         states
@@ -56,8 +59,8 @@ alike(first, second) && (most == MOST_STATES || walker.links_same(first, second)
 
     fn merge(&mut self, kept: &mut State, mut other: State) {
         self.match_objects(kept, &mut other);
-self.align_links(kept, &mut other);
-let mut chosen: HashMap<(TermId, TermId), TermId> = HashMap::new();
+        self.align_links(kept, &mut other);
+        let mut chosen: HashMap<(TermId, TermId), TermId> = HashMap::new();
         self.join_values(kept, &mut other, &mut |walker, kept, other, own, theirs| {
             if own == theirs {
                 return own;

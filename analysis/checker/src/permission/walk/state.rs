@@ -72,7 +72,15 @@ pub struct Entry {
 impl Entry {
     /// Whether two entries say the same of one address.
     pub fn is_like(&self, other: &Self) -> bool {
-        let parts = |entry: &Self| (entry.address.term, entry.address.base, entry.cells, entry.value.term, entry.value.base);
+        let parts = |entry: &Self| {
+            (
+                entry.address.term,
+                entry.address.base,
+                entry.cells,
+                entry.value.term,
+                entry.value.base,
+            )
+        };
         parts(self) == parts(other)
     }
 }
@@ -93,7 +101,7 @@ pub struct State {
     /// Oldest first.
     pub memory: Vec<Entry>,
     pub segments: Vec<Segment>,
-pub facts: Facts,
+    pub facts: Facts,
     pub held: Arc<Vec<Hold>>,
     pub running: Arc<Vec<Running>>,
     /// Sorted: the locals, allocations and parameters whose objects others may reach.
@@ -122,11 +130,16 @@ impl State {
     }
 
     pub fn link_at(&self, address: TermId) -> Option<&Entry> {
-        self.memory.iter().find(|entry| entry.address.term == address && entry.ty == Scalar::Pointer)
+        self.memory
+            .iter()
+            .find(|entry| entry.address.term == address && entry.ty == Scalar::Pointer)
     }
 
     pub fn take_link(&mut self, address: TermId) -> Option<Entry> {
-        let at = self.memory.iter().position(|entry| entry.address.term == address && entry.ty == Scalar::Pointer)?;
+        let at = self
+            .memory
+            .iter()
+            .position(|entry| entry.address.term == address && entry.ty == Scalar::Pointer)?;
         Some(self.memory.remove(at))
     }
 

@@ -1,6 +1,8 @@
 //! The effect of one statement.
 
-use ghostlock_ir::{AccessKind, Expression, LibraryCall, LibraryPointer, LocalId, LockMode, Operation, Scalar};
+use ghostlock_ir::{
+    AccessKind, Expression, LibraryCall, LibraryPointer, LocalId, LockMode, Operation, Scalar,
+};
 
 use super::Walker;
 use super::state::{State, Value};
@@ -12,17 +14,26 @@ use crate::regions::{ObjectKind, Span};
 impl Walker<'_> {
     /// Executes an operation, and adds the states that may follow to `next`.
     pub fn step(&mut self, mut state: State, operation: &Operation, next: &mut Vec<State>) {
-if let Operation::Load { address, ty, .. } | Operation::Store { address, ty, .. } = operation && !self.plan.hints.idioms.links.is_empty() {
-let address = self.evaluate(&mut state, address);
-let cells = self.typing.cells(address.targets, Span::Bytes(ty.size(self.program.types.model)));
-if self.is_link(cells) {
-return self.unfold_link(state, address, *ty, cells).into_iter().for_each(|state| self.execute(state, operation, next));
-}
-}
-self.execute(state, operation, next);
-}
+        if let Operation::Load { address, ty, .. } | Operation::Store { address, ty, .. } =
+            operation
+            && !self.plan.hints.idioms.links.is_empty()
+        {
+            let address = self.evaluate(&mut state, address);
+            let cells = self.typing.cells(
+                address.targets,
+                Span::Bytes(ty.size(self.program.types.model)),
+            );
+            if self.is_link(cells) {
+                return self
+                    .unfold_link(state, address, *ty, cells)
+                    .into_iter()
+                    .for_each(|state| self.execute(state, operation, next));
+            }
+        }
+        self.execute(state, operation, next);
+    }
 
-fn execute(&mut self, mut state: State, operation: &Operation, next: &mut Vec<State>) {
+    fn execute(&mut self, mut state: State, operation: &Operation, next: &mut Vec<State>) {
         let address = self.make_accesses(&mut state, operation);
         let state = &mut state;
         match (operation, address) {
@@ -111,12 +122,19 @@ fn execute(&mut self, mut state: State, operation: &Operation, next: &mut Vec<St
                 let pointer = self.evaluate(state, pointer);
                 self.publish_value(state, pointer);
             }
-            (Operation::Allocate { target, zeroed: true, .. }, _) if !self.plan.hints.idioms.links.is_empty() => {
-self.allocate(state, *target);
-let object = self.evaluate(state, &Expression::Register(*target));
-self.zero_links(state, object);
-}
-(Operation::Allocate { target, .. } | Operation::Reallocate { target, .. }, _) => {
+            (
+                Operation::Allocate {
+                    target,
+                    zeroed: true,
+                    ..
+                },
+                _,
+            ) if !self.plan.hints.idioms.links.is_empty() => {
+                self.allocate(state, *target);
+                let object = self.evaluate(state, &Expression::Register(*target));
+                self.zero_links(state, object);
+            }
+            (Operation::Allocate { target, .. } | Operation::Reallocate { target, .. }, _) => {
                 self.allocate(state, *target)
             }
             (
@@ -168,12 +186,25 @@ self.zero_links(state, object);
                 }
             };
             let cells = self.typing.cells(address.targets, span);
-// Reading a link takes its list, which only one thread may do.
-let kind = if self.is_link(cells) && matches!(operation, Operation::Load { .. }) { AccessKind::Write } else { touch.kind };
-self.access(state, address, span, kind, matches!(operation, Operation::Atomic { .. }));
-if self.is_link(cells) && kind == AccessKind::Write && !self.keeps_lists( operation, address, span) {
-self.misuse_link(state, cells);
-}
+            // Reading a link takes its list, which only one thread may do.
+            let kind = if self.is_link(cells) && matches!(operation, Operation::Load { .. }) {
+                AccessKind::Write
+            } else {
+                touch.kind
+            };
+            self.access(
+                state,
+                address,
+                span,
+                kind,
+                matches!(operation, Operation::Atomic { .. }),
+            );
+            if self.is_link(cells)
+                && kind == AccessKind::Write
+                && !self.keeps_lists(operation, address, span)
+            {
+                self.misuse_link(state, cells);
+            }
             match operation {
                 Operation::Load { bits: None, .. } | Operation::Atomic { .. } => {}
                 Operation::Store { bits: None, .. } | Operation::Spawn { .. } => {
@@ -197,41 +228,55 @@ self.misuse_link(state, cells);
                 _ => None,
             };
             self.overwrite(state, address, size, cells);
-if matches!(operation, Operation::Fill { .. }) && self.is_link(cells) && self.owns(state, address) && self.is_whole(address, span) {
-self.zero_links(state, address);
-}
+            if matches!(operation, Operation::Fill { .. })
+                && self.is_link(cells)
+                && self.owns(state, address)
+                && self.is_whole(address, span)
+            {
+                self.zero_links(state, address);
+            }
             self.reset_owned_locks(state, address, cells);
         }
         last
     }
 
     /// Whether a write to links leaves lists in them: it is followed, frees them, or clears whole objects.
-fn keeps_lists(&self, operation: &Operation, address: Value, span: Span) -> bool {
-match operation {
-Operation::Load { .. } | Operation::Store { .. } | Operation::Free { .. } => true,
-Operation::Fill { byte: Expression::Integer(0, _), .. } => self.plan.hints.idioms.queues.is_empty() || self.is_whole(address, span),
-_ => false,
-}
-}
+    fn keeps_lists(&self, operation: &Operation, address: Value, span: Span) -> bool {
+        match operation {
+            Operation::Load { .. } | Operation::Store { .. } | Operation::Free { .. } => true,
+            Operation::Fill {
+                byte: Expression::Integer(0, _),
+                ..
+            } => self.plan.hints.idioms.queues.is_empty() || self.is_whole(address, span),
+            _ => false,
+        }
+    }
 
-/// Whether an access covers all of its object.
-fn is_whole(&self, address: Value, span: Span) -> bool {
-self.typing.positions(address.targets).all(|position| {
-let root = self.typing.node(self.typing.object(position.object).root);
-position.exact && self.typing.node(position.node).offset == 0 && root.size != u64::MAX && span == Span::Bytes(root.size)
-})
-}
+    /// Whether an access covers all of its object.
+    fn is_whole(&self, address: Value, span: Span) -> bool {
+        self.typing.positions(address.targets).all(|position| {
+            let root = self.typing.node(self.typing.object(position.object).root);
+            position.exact
+                && self.typing.node(position.node).offset == 0
+                && root.size != u64::MAX
+                && span == Span::Bytes(root.size)
+        })
+    }
 
-/// Points a register to a new object, or to null.
+    /// Points a register to a new object, or to null.
     pub fn allocate(&mut self, state: &mut State, target: LocalId) {
         let symbol = self.terms.fresh(
             Symbol::Allocation,
             self.terms.bounds_of(self.type_of(target)),
         );
         let mut targets = self.typing.register(self.frame().function, target);
-if self.typing.object_of(ObjectKind::Heap(self.point)).is_some() {
-targets = self.typing.address_of(ObjectKind::Heap(self.point));
-}
+        if self
+            .typing
+            .object_of(ObjectKind::Heap(self.point))
+            .is_some()
+        {
+            targets = self.typing.address_of(ObjectKind::Heap(self.point));
+        }
         state.set(
             self.slot(target),
             Value {

@@ -29,11 +29,20 @@ impl Identity {
             Members::Family(family) => {
                 let handles = family.handles.map(|handles| handles.0);
                 handles.is_some_and(|handles| handles.base == Some(object) || in_term(handles.term))
-                    || family.lower.iter().chain(&family.upper).any(|&bound| in_term(bound))
+                    || family
+                        .lower
+                        .iter()
+                        .chain(&family.upper)
+                        .any(|&bound| in_term(bound))
             }
             _ => false,
         };
-        let in_extent = |extent: &Extent| extent.base == Some(object) || extent.range.is_some_and(|(start, end)| in_term(start) || in_term(end));
+        let in_extent = |extent: &Extent| {
+            extent.base == Some(object)
+                || extent
+                    .range
+                    .is_some_and(|(start, end)| in_term(start) || in_term(end))
+        };
         in_members || self.extents.iter().any(in_extent)
     }
 }
@@ -121,7 +130,7 @@ impl Walker<'_> {
             self.set_constant(&mut state, started, 1);
         }
         self.hand_over_links(&mut state, &[argument]);
-let entries = self.callees(entry);
+        let entries = self.callees(entry);
         if entries.is_empty() || self.typing.may_call_outside(entry.targets) {
             // Unknown code may start any function that it is given, any number of times.
             let mut state = state.clone();
