@@ -32,5 +32,5 @@ int main(void) {
   pthread_mutex_lock(&lock);
   struct config *c = current;
   pthread_mutex_unlock(&lock);
-  return c && c->host ? c->port + c->host[0] : 0; // break: return c ? c->port++ + (int)strlen(c->host) : 0;
+  return c && c->host ? c->port + c->host[0] : 0;
 }

@@ -49,7 +49,7 @@ impl ClaimFacts {
                 .iter()
                 .map(|slice| stated.iter().position(|stated| stated == slice))
                 .collect();
-            for claim in permission::claims(outline, trace, slices_of) {
+            for claim in permission::claims(outline, plan, trace) {
                 if claim.limit().is_empty(outline) {
                     continue;
                 }

@@ -53,13 +53,20 @@ pub(crate) fn holds(held: &Guards, guard: &Guard, share: Share) -> bool {
 }
 
 impl Protection {
-    /// Derives candidates from the conflicts that there are with no invariant.
-    pub fn derive(outline: &Outline, facts: &ClaimFacts, sharing: &Sharing) -> Self {
+    /// Derives candidates from the conflicts that there are with no invariant. A `quiet` cell has
+    /// no conflict, but goes to a lock if threads write it and only ever use it under that lock.
+    pub fn derive(
+        outline: &Outline,
+        facts: &ClaimFacts,
+        sharing: &Sharing,
+        quiet: &CellSet,
+    ) -> Self {
+        let wanted = sharing.contended.union(quiet);
         let typing = outline.typing;
         let needed: hashbrown::HashMap<Source, CellSet> = sharing
             .needs
             .iter()
-            .map(|(source, shares)| (*source, shares.all_cells().intersection(&sharing.contended)))
+            .map(|(source, shares)| (*source, shares.all_cells().intersection(&wanted)))
             .collect();
         let narrow = |cells: &CellSet, source: &Source, limit: &Limit| {
             some_cells(
@@ -69,38 +76,45 @@ impl Protection {
             )
         };
         let derived = ascent_run! {
-            relation supplies(Source, Source, Guards, Limit) = facts.supplies.clone();
-            relation conflict(Source, Guards, Source, Arc<CellSet>) = sharing.conflicts.clone();
-            lattice concurrent(Source, Guards, Cells);
-            lattice accessed(Share, Guards, Cells);
-            lattice held_at_some(Guard, Cells);
-            lattice missing_at_some(Guard, Share, Cells);
+                    relation supplies(Source, Source, Guards, Limit) = facts.supplies.clone();
+                    relation conflict(Source, Guards, Source, Arc<CellSet>) = sharing.conflicts.clone();
+                    relation runs_beside(Source, Guards, Limit, Source, Limit) = facts.runs_beside.clone();
+        relation has_company(Source, Guards, Limit);
+                    lattice concurrent(Source, Guards, Cells);
+                    lattice accessed(Share, Guards, Cells);
+                    lattice held_at_some(Guard, Cells);
+                    lattice missing_at_some(Guard, Share, Cells);
 
-            // Both sides of a conflict are concurrent on its cells.
-            concurrent(source, held, Union(cells.clone())), concurrent(rival, Guards::default(), Union(cells.clone())) <--
-                conflict(source, held, rival, cells);
+                    // Both sides of a conflict are concurrent on its cells.
+                    concurrent(source, held, Union(cells.clone())), concurrent(rival, Guards::default(), Union(cells.clone())) <--
+                        conflict(source, held, rival, cells);
 
-            // So is every step that needs those cells, under the guards of all its callers.
-            concurrent(source, together(*supplier, outer, inner), used) <--
-                concurrent(supplier, outer, cells),
-                supplies(supplier, source, inner, limit),
-                if let Some(used) = narrow(cells, source, limit);
+                    // For quiet cells, every thread counts, and whatever runs beside one.
+                    has_company(Source::Contract(outline.program().start, Part::Lent), Guards::default(), Limit::default());
+                    has_company(source, held, limit) <-- runs_beside(source, held, limit, _, _);
+                    concurrent(source, held, used) <-- has_company(source, held, limit), if let Some(used) = narrow(quiet, source, limit);
 
-            accessed(share, held, cells.clone()) <-- concurrent(source, held, cells), if let Source::Access(_, share) = source;
+                    // So is every step that needs a concurrent contract's cells, under the guards of all its callers.
+                    concurrent(source, together(*supplier, outer, inner), used) <--
+                        concurrent(supplier, outer, cells),
+                        supplies(supplier, source, inner, limit),
+                        if let Some(used) = narrow(cells, source, limit);
 
-            // A guard is a candidate for the cells that are accessed while it is held.
-            held_at_some(guard, guardable) <--
-                accessed(_, held, cells),
-                for (guard, _) in held.iter(),
-                if let Some(guardable) = scope_of(typing, guard).map_or(Some(cells.clone()), |scope| some_cells(scope.intersection(cells)));
+                    accessed(share, held, cells.clone()) <-- concurrent(source, held, cells), if let Source::Access(_, share) = source;
 
-            // It is missing where such a cell is read without it, or written without it held alone.
-            missing_at_some(guard, share, bare) <--
-                held_at_some(guard, candidates),
-                accessed(share, held, cells),
-                if !holds(held, guard, *share) && !cells.is_disjoint(candidates),
-                if let Some(bare) = some_cells(cells.intersection(candidates));
-        };
+                    // A guard is a candidate for the cells that are accessed while it is held.
+                    held_at_some(guard, guardable) <--
+                        accessed(_, held, cells),
+                        for (guard, _) in held.iter(),
+                        if let Some(guardable) = scope_of(typing, guard).map_or(Some(cells.clone()), |scope| some_cells(scope.intersection(cells)));
+
+                    // It is missing where such a cell is read without it, or written without it held alone.
+                    missing_at_some(guard, share, bare) <--
+                        held_at_some(guard, candidates),
+                        accessed(share, held, cells),
+                        if !holds(held, guard, *share) && !cells.is_disjoint(candidates),
+                        if let Some(bare) = some_cells(cells.intersection(candidates));
+                };
         let missing: BTreeMap<(&Guard, Share), &CellSet> = derived
             .missing_at_some
             .iter()
@@ -116,9 +130,28 @@ impl Protection {
             .iter()
             .map(|(guard, cells)| (guard, less(cells, guard, Share::Whole)))
             .collect();
+        let written = derived
+            .accessed
+            .iter()
+            .filter(|row| row.0 == Share::Whole)
+            .fold(sharing.contended.clone(), |all, row| all.union(&row.2));
         let at_all = at_writes
             .iter()
-            .map(|(&guard, cells)| (guard, less(cells, guard, Share::Fraction)))
+            .map(|(&guard, cells)| {
+                let worthwhile = if *guard == Guard::Atomic {
+                    &sharing.contended
+                } else {
+                    &written
+                };
+                (
+                    guard,
+                    less(cells, guard, Share::Fraction).intersection(worthwhile),
+                )
+            })
+            .collect();
+        let at_writes = at_writes
+            .into_iter()
+            .map(|(guard, cells)| (guard, cells.difference(quiet)))
             .collect();
         Self {
             guards: choose(at_all, at_writes),

@@ -4,12 +4,12 @@ use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use ghostlock_ir::{FunctionId, LockMode};
+use ghostlock_ir::{AccessKind, FunctionId, LockMode, Operation};
 use hashbrown::HashMap;
 
 use super::{
     Action, Addressing, Cover, Event, Footprint, Guard, Holding, LockKind, Neighbour, Outline,
-    Part, Plan, Share, Trace,
+    Part, Plan, Share, Stripe, Trace,
 };
 use crate::regions::{CellId, CellSet, CellsId, Memory, NodeId, Shape};
 
@@ -57,6 +57,7 @@ static NOWHERE_KNOWN: Addressing = Addressing {
     slice: None,
     within: None,
     neighbours: Vec::new(),
+    stripes: Vec::new(),
     apart: Vec::new(),
 };
 
@@ -76,20 +77,18 @@ pub fn unit_of(memory: &Memory, cell: CellId) -> NodeId {
 }
 
 /// The claims of a trace, in order.
-pub fn claims<'t>(
-    outline: &Outline,
-    trace: &'t Trace,
-    slices_of: impl Fn(FunctionId) -> usize,
-) -> Vec<Claim<'t>> {
+pub fn claims<'t>(outline: &Outline, plan: &Plan, trace: &'t Trace) -> Vec<Claim<'t>> {
     let mut claims = Vec::new();
     let none = Arc::new(HeldGuards::new());
-    let mut known: HashMap<(usize, bool, &[Neighbour]), Arc<HeldGuards>> = HashMap::new();
+    let mut known: HashMap<(usize, bool, &[Neighbour], &[Stripe]), Arc<HeldGuards>> =
+        HashMap::new();
     for (position, event) in trace.events().iter().enumerate() {
         let mut claim = |source, address: &'t Addressing, lent: bool, atomic: bool| {
             let key = (
                 Arc::as_ptr(&event.held) as usize,
                 atomic,
                 &address.neighbours[..],
+                &address.stripes[..],
             );
             let guards = if lent || (event.held.is_empty() && !atomic) {
                 none.clone()
@@ -114,6 +113,20 @@ pub fn claims<'t>(
             });
         };
         match &event.action {
+            Action::Access { cells, address, .. }
+                if !plan.trusted_frees.is_empty() && frees(outline, event) =>
+            {
+                let checked = outline
+                    .typing
+                    .cell_set(*cells)
+                    .difference(&plan.trusted_frees);
+                claim(
+                    Source::Access(outline.typing.intern_cells(checked), Share::Whole),
+                    address,
+                    false,
+                    false,
+                );
+            }
             Action::Access {
                 cells,
                 kind,
@@ -146,7 +159,7 @@ pub fn claims<'t>(
                         false,
                     );
                 }
-                for slice in 0..slices_of(*callee) {
+                for slice in 0..plan.contracts[*callee].interface.slices.len() {
                     let address = slices.get(slice).unwrap_or(&NOWHERE_KNOWN);
                     claim(
                         Source::Contract(*callee, Part::Slice(slice as u32)),
@@ -162,6 +175,24 @@ pub fn claims<'t>(
     claims
 }
 
+/// Whether a step frees an object.
+pub fn frees(outline: &Outline, event: &Event) -> bool {
+    let operation = outline
+        .program()
+        .statement(event.point)
+        .map(|statement| &statement.operation);
+    matches!(
+        (&event.action, operation),
+        (
+            Action::Access {
+                kind: AccessKind::Write,
+                ..
+            },
+            Some(Operation::Free { .. } | Operation::Reallocate { .. })
+        )
+    )
+}
+
 fn held_guards(outline: &Outline, event: &Event, address: &Addressing, atomic: bool) -> HeldGuards {
     let typing = outline.typing;
     let mut guards: HeldGuards = atomic
@@ -175,6 +206,12 @@ fn held_guards(outline: &Outline, event: &Event, address: &Addressing, atomic: b
     {
         guards.extend(hold.guards.iter().map(|guard| (guard.clone(), hold.mode)));
     }
+    guards.extend(
+        address
+            .stripes
+            .iter()
+            .map(|stripe| (stripe.guard.clone(), stripe.mode)),
+    );
     for neighbour in &address.neighbours {
         // The access is in the anchor's object, where the anchor must have just one place.
         let places: Vec<_> = typing

@@ -350,6 +350,25 @@ impl<'a> Outline<'a> {
         &self.tracked
     }
 
+    /// The tracked cells that some statement may free.
+    pub fn freed(&self) -> CellSet {
+        let statements = self
+            .flows
+            .ids()
+            .filter(|&function| self.runs(function))
+            .flat_map(|function| self.program().statements(function));
+        let pointers = statements.filter_map(|(point, statement)| match &statement.operation {
+            Operation::Free { pointer } | Operation::Reallocate { pointer, .. } => {
+                Some(self.typing.targets(point.function, pointer))
+            }
+            _ => None,
+        });
+        let cells = self
+            .typing
+            .cells(self.typing.union_all(pointers), Span::Object);
+        self.typing.cell_set(cells).intersection(&self.tracked)
+    }
+
     /// The cells that a thread of unknown code is given, of which nothing can be proved.
     pub fn abandoned(&self) -> &CellSet {
         &self.abandoned

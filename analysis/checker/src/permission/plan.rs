@@ -14,6 +14,9 @@ use crate::regions::{CellId, CellSet, Holder, ObjectKind, Span, Typing};
 pub struct Plan {
     /// The cells that each guard's invariant owns. A cell of several guards is split among them.
     pub guards: BTreeMap<Guard, CellSet>,
+    /// Cells that are taken, with no proof, not to be freed while another thread uses them. They
+    /// stay open, but the invariants that own them can be proved under that assumption.
+    pub trusted_frees: CellSet,
     /// How to read the program.
     pub hints: Hints,
     /// The contract of each function.

@@ -159,6 +159,15 @@ pub enum Action {
 }
 
 impl Action {
+    /// Where the memory that it needs lies.
+    pub fn addresses(&self) -> &[Addressing] {
+        match self {
+            Self::Access { address, .. } => std::slice::from_ref(address),
+            Self::Call { slices, .. } | Self::Spawn { slices, .. } => slices,
+            _ => &[],
+        }
+    }
+
     /// The function whose contract it uses.
     pub fn callee(&self) -> Option<FunctionId> {
         match self {
@@ -252,8 +261,21 @@ pub struct Addressing {
     pub within: Option<CellsId>,
     /// The held locks at a known distance.
     pub neighbours: Vec<Neighbour>,
+    /// The held locks that have their index in an array of locks.
+    pub stripes: Vec<Stripe>,
     /// They miss these slices of running threads: a position in [`Event::running`], and a slice.
     pub apart: Vec<(u32, u32)>,
+}
+
+/// A held element of an array of locks, as the guard of that element of another array.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Stripe {
+    /// The two arrays, as `locks[index_in(data)]`.
+    pub guard: Guard,
+    /// How the lock is held.
+    pub mode: LockMode,
+    /// The cells that it may be.
+    pub lock: CellsId,
 }
 
 /// A held lock, or the pointer to one, in the same object as an access.

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use ghostlock_ir::{FunctionId, IdVec};
 use rayon::prelude::*;
 
-use super::ledger::{Claim, Ledger, Source, claims, scope_of};
+use super::ledger::{Claim, Ledger, Limit, Source, claims, frees, scope_of};
 use super::{Action, Footprint, Guard, Outline, Part, Plan, Share, Trace, holding, trace};
 use crate::regions::CellSet;
 
@@ -33,6 +33,8 @@ pub enum Cause {
     Lent(Footprint, usize),
     /// These cells are not used as their idiom or a held lock requires.
     Misuse(CellSet, &'static str),
+    /// These cells are freed, and the plan does not try to show that nobody is using them.
+    TrustedFree(CellSet),
     /// A thread may release a lock in these cells without holding it.
     NotHeld(CellSet),
     /// The function does more than its contract's frame says.
@@ -57,6 +59,8 @@ pub struct Verdict {
     pub failures: Vec<Failure>,
     /// The cells that may have a race. Every other cell has none, unless one of these has.
     pub open: CellSet,
+    /// Those of them that may have one even if [`Plan::trusted_frees`] is right.
+    pub unguarded: CellSet,
     /// The guards that are not known to exclude.
     pub broken: BTreeSet<Guard>,
     /// For each guard, the cells of the locks that were seen to be it.
@@ -101,6 +105,7 @@ pub fn verify(outline: &Outline, plan: &Plan, known: &Traces) -> Verdict {
         traces,
         failures: failures.into_iter().flatten().collect(),
         open: outline.abandoned().clone(),
+        unguarded: CellSet::new(),
         broken: BTreeSet::new(),
         lock_cells: BTreeMap::new(),
     };
@@ -161,9 +166,7 @@ fn check_function(
                 .map(|at| Part::Slice(at as u32))
         })
         .collect();
-    for claim in claims(outline, trace, |callee| {
-        plan.contracts[callee].interface.slices.len()
-    }) {
+    for claim in claims(outline, plan, trace) {
         let shares = ledger.shares(&claim, plan);
         if shares.is_empty() {
             continue;
@@ -198,16 +201,29 @@ fn check_function(
             .iter()
             .flatten()
             .filter_map(|part| contract.needs.get(part));
-        let missing = granted.fold(shares, Footprint::beyond);
-        // The first thread starts with the whole of everything but the nodes of lists.
-        let missing = nodes
-            .as_ref()
-            .map_or_else(|| missing.clone(), |nodes| missing.within(nodes));
+        let missing = match &nodes {
+            // The first thread starts with the whole of everything but the nodes of lists.
+            Some(nodes) => shares.within(nodes),
+            None => granted.fold(shares, Footprint::beyond),
+        };
         if !missing.is_empty() {
             fail(Some(claim.position), Cause::Missing(missing));
         }
     }
     for (position, event) in trace.events().iter().enumerate() {
+        if let Action::Access { cells, address, .. } = &event.action
+            && !plan.trusted_frees.is_empty()
+            && frees(outline, event)
+        {
+            let limit = Limit {
+                within: Some(*cells),
+                owned: address.owned,
+            };
+            let trusted = limit.cells(outline, &plan.trusted_frees).into_owned();
+            if !trusted.is_empty() {
+                fail(Some(position), Cause::TrustedFree(trusted));
+            }
+        }
         if let Action::Misuse { cells, reason } = event.action {
             fail(
                 Some(position),
@@ -272,6 +288,17 @@ impl Verdict {
             .filter(|trace| self.used[trace.function()])
         {
             for event in trace.events() {
+                for stripe in event
+                    .action
+                    .addresses()
+                    .iter()
+                    .flat_map(|address| &address.stripes)
+                {
+                    self.lock_cells
+                        .entry(stripe.guard.clone())
+                        .or_default()
+                        .union_with(outline.typing.cell_set(stripe.lock));
+                }
                 match &event.action {
                     Action::Spawn { entry, .. } => _ = roots.insert(*entry),
                     Action::Acquire { lock, .. } => {
@@ -308,7 +335,7 @@ impl Verdict {
 
     /// Opens the cells that have a failure, and those that rest on one.
     fn conclude(&mut self, outline: &Outline, plan: &Plan) {
-        let mut spoiled = CellSet::new();
+        let (mut spoiled, mut freed) = (CellSet::new(), CellSet::new());
         for failure in self
             .failures
             .iter()
@@ -320,6 +347,7 @@ impl Verdict {
                 }
                 Cause::Misuse(cells, _) | Cause::NotHeld(cells) => spoiled.union_with(cells),
                 Cause::Frame | Cause::Unstable(_) => self.open.union_with(outline.tracked()),
+                Cause::TrustedFree(cells) => freed.union_with(cells),
                 Cause::Holding | Cause::Promise => false,
             };
         }
@@ -376,5 +404,7 @@ impl Verdict {
                 self.open.union_with(outline.tracked());
             }
         }
+        self.unguarded = self.open.clone();
+        self.open.union_with(&freed);
     }
 }

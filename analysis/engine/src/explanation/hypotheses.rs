@@ -305,9 +305,8 @@ impl<'a> Builder<'a> {
             self.question.inference.outline,
             &self.question.inference.guess.plan,
         );
-        let slices = |callee: FunctionId| plan.contracts[callee].interface.slices.len();
         let mut ledger = Ledger::new(outline, &plan.guards);
-        for claim in claims(outline, trace, slices)
+        for claim in claims(outline, plan, trace)
             .iter()
             .filter(|claim| claim.position == position)
         {

@@ -39,18 +39,17 @@ pub(crate) struct Guess {
     pub refuted_idioms: Option<(Vec<Failure>, Traces)>,
 }
 
+/// The choices that one attempt at a plan is made with.
+#[derive(Clone)]
+struct Strategy {
+    idioms: Idioms,
+    effort: Effort,
+    trusted_frees: CellSet,
+}
+
 /// The best plan found that keeps what the user has `given`.
 pub(crate) fn guess(outline: &Outline, given: &Plan) -> Guess {
     let schedule = Schedule::new(outline);
-    let mut candidates = idioms(WordFacts::new(outline));
-    let mut best = attempt(
-        outline,
-        &schedule,
-        given,
-        candidates.clone(),
-        Effort::Modest,
-    );
-    let mut effort = Effort::Modest;
     let functions = outline
         .program()
         .functions
@@ -60,26 +59,64 @@ pub(crate) fn guess(outline: &Outline, given: &Plan) -> Guess {
         .flat_map(|(_, function)| function.blocks.values())
         .map(|block| block.statements.len())
         .sum();
-    if !best.verdict.open.is_empty() && statements <= SMALL_PROGRAM {
-        let eager = attempt(outline, &schedule, given, candidates.clone(), Effort::Eager);
-        if eager.verdict.open.len() < best.verdict.open.len() {
-            (best, effort) = (eager, Effort::Eager);
+    let small = statements <= SMALL_PROGRAM;
+    let freed = outline.freed();
+    // A large program is seldom proved whole, so its first attempt is the one for its locks.
+    let trusted_frees = if small { CellSet::new() } else { freed.clone() };
+    let mut strategy = Strategy {
+        idioms: idioms(WordFacts::new(outline)),
+        effort: Effort::Modest,
+        trusted_frees,
+    };
+    let mut best = attempt(outline, &schedule, given, &strategy);
+    let try_instead = |best: &mut Guess,
+                       strategy: &mut Strategy,
+                       other: Strategy,
+                       is_better: &dyn Fn(&Guess, &Guess) -> bool| {
+        let attempted = attempt(outline, &schedule, given, &other);
+        if is_better(&attempted, best) {
+            (*best, *strategy) = (attempted, other);
         }
-        for lists in list_idioms(ListFacts::new(outline, &best.verdict.open), &candidates)
-            .into_iter()
-            .filter(|_| statements <= TINY_PROGRAM)
-        {
-            let listed = attempt(outline, &schedule, given, lists.clone(), Effort::Eager);
-            if listed.verdict.open.is_subset(&best.verdict.open)
-                && listed.verdict.open != best.verdict.open
-            {
-                (best, effort, candidates) = (listed, Effort::Eager, lists);
-                break;
+    };
+    let opens_less = |new: &Guess, old: &Guess| new.verdict.open.len() < old.verdict.open.len();
+    if !best.verdict.open.is_empty() && (small || best.verdict.unguarded.is_empty()) {
+        let effort = if small { Effort::Eager } else { Effort::Modest };
+        let other = Strategy {
+            effort,
+            trusted_frees: CellSet::new(),
+            ..strategy.clone()
+        };
+        try_instead(&mut best, &mut strategy, other, &opens_less);
+    }
+    if !best.verdict.open.is_empty() && statements <= TINY_PROGRAM {
+        for idioms in list_idioms(
+            ListFacts::new(outline, &best.verdict.open),
+            &strategy.idioms,
+        ) {
+            if strategy.idioms.links.is_empty() {
+                let other = Strategy {
+                    idioms,
+                    effort: Effort::Eager,
+                    ..strategy.clone()
+                };
+                try_instead(&mut best, &mut strategy, other, &|new, old| {
+                    opens_less(new, old) && new.verdict.open.is_subset(&old.verdict.open)
+                });
             }
         }
     }
-    let useful = useful_idioms(&best);
-    if useful == candidates {
+    let trusted_frees = freed.intersection(&best.verdict.open);
+    if small && !trusted_frees.is_empty() && !best.verdict.lock_cells.is_empty() {
+        let other = Strategy {
+            trusted_frees,
+            ..strategy.clone()
+        };
+        try_instead(&mut best, &mut strategy, other, &|new, old| {
+            new.protected_cells() > old.protected_cells()
+        });
+    }
+    let idioms = useful_idioms(&best);
+    if idioms == strategy.idioms {
         return best;
     }
     let refuted = best
@@ -90,7 +127,23 @@ pub(crate) fn guess(outline: &Outline, given: &Plan) -> Guess {
         .collect();
     Guess {
         refuted_idioms: Some((refuted, best.verdict.traces)),
-        ..attempt(outline, &schedule, given, useful, effort)
+        ..attempt(outline, &schedule, given, &Strategy { idioms, ..strategy })
+    }
+}
+
+impl Guess {
+    /// How many cells the proved invariants of locks own.
+    fn protected_cells(&self) -> usize {
+        let locks = self
+            .plan
+            .guards
+            .iter()
+            .filter(|(guard, _)| **guard != Guard::Atomic)
+            .map(|(_, cells)| cells);
+        locks
+            .filter(|cells| cells.is_disjoint(&self.verdict.unguarded))
+            .map(CellSet::len)
+            .sum()
     }
 }
 
@@ -128,19 +181,14 @@ fn useful_idioms(guess: &Guess) -> Idioms {
     idioms
 }
 
-fn attempt(
-    outline: &Outline,
-    schedule: &Schedule,
-    given: &Plan,
-    idioms: Idioms,
-    effort: Effort,
-) -> Guess {
+fn attempt(outline: &Outline, schedule: &Schedule, given: &Plan, strategy: &Strategy) -> Guess {
     let functions = &outline.program().functions;
     let mut plan = Plan {
         contracts: functions.ids().map(|_| Contract::default()).collect(),
         ..Plan::default()
     };
-    plan.hints.idioms = idioms;
+    plan.hints.idioms = strategy.idioms.clone();
+    plan.trusted_frees = strategy.trusted_frees.clone();
     plan.hints.unstable = given
         .guards
         .values()
@@ -148,7 +196,7 @@ fn attempt(
     let mut traces: Traces = functions.ids().map(|_| None).collect();
     let mut round = 0;
     let (facts, sharing) = loop {
-        schedule.settle(outline, &mut plan, &mut traces, effort);
+        schedule.settle(outline, &mut plan, &mut traces, strategy.effort);
         let facts = ClaimFacts::new(outline, &plan, &traces);
         let sharing = Sharing::derive(outline, &facts, &BTreeMap::new(), outline.tracked());
         round += 1;
@@ -165,7 +213,14 @@ fn attempt(
             plan.hints.unstable = outline.tracked().clone();
         }
     };
-    let protection = Protection::derive(outline, &facts, &sharing);
+    // A guard makes its cells unstable, which must not cost a proof that has no need of it.
+    let relied = CellSet::union_all(traces.values().iter().flatten().map(|trace| trace.relied()));
+    let quiet = outline
+        .tracked()
+        .difference(&sharing.contended)
+        .difference(&relied)
+        .difference(&plan.hints.idioms.nodes(outline.typing));
+    let protection = Protection::derive(outline, &facts, &sharing, &quiet);
     plan.guards = protection.guards.clone();
     keep_given_guards(&mut plan, given);
     let guarded = plan
@@ -198,7 +253,33 @@ fn attempt(
         [(&sharing, &guarded), (&needs, &CellSet::new())],
         &open,
     );
-    let verdict = verify(outline, &plan, &traces);
+    plan.hints.unstable.union_with(&guarded);
+    let mut verdict = verify(outline, &plan, &traces);
+    // A quiet cell is better off with no guard than with one that is not known to exclude.
+    if verdict
+        .broken
+        .iter()
+        .any(|guard| !plan.guards[guard].is_disjoint(&quiet) && !given.guards.contains_key(guard))
+    {
+        let kept = plan.guards.iter_mut().filter(|(guard, _)| {
+            verdict.broken.contains(*guard) && !given.guards.contains_key(*guard)
+        });
+        kept.for_each(|(_, cells)| *cells = cells.difference(&quiet));
+        plan.guards.retain(|_, cells| !cells.is_empty());
+        let guarded = CellSet::union_all(plan.guards.values());
+        plan.contracts
+            .values_mut()
+            .iter_mut()
+            .for_each(|contract| contract.needs.clear());
+        write_contracts(
+            &mut plan,
+            &traces,
+            given,
+            [(&sharing, &guarded), (&needs, &quiet.difference(&guarded))],
+            &open,
+        );
+        verdict = verify(outline, &plan, &traces);
+    }
     Guess {
         plan,
         verdict,

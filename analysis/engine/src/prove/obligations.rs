@@ -181,6 +181,10 @@ fn describe(context: &Context, checked: &Checked, failure: &Failure) -> Obligati
                 format!("held({})", display_cells(typing, locks, "")),
             )
         }
+        Cause::TrustedFree(freed) => (
+            format!("no permission is shown to free {}", cells(freed)),
+            String::new(),
+        ),
         Cause::Frame => (
             format!(
                 "`{}` does more than its contract's frame says",
@@ -295,7 +299,7 @@ pub(super) fn failed_annotations(context: &Context, checked: &Checked) -> Vec<Ob
                 .plan
                 .guards
                 .get(guard)?
-                .intersection(&checked.verdict.open);
+                .intersection(&checked.verdict.unguarded);
             let typing = checked.outline.typing;
             at(
                 *origin,

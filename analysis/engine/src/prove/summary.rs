@@ -2,15 +2,15 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use ghostlock_checker::permission::Guard;
 use ghostlock_checker::permission::text::{Writer, guard_name};
+use ghostlock_checker::permission::{Cause, Guard};
 use ghostlock_checker::regions::Memory;
 use ghostlock_ir::{FunctionId, IdVec};
 use ghostlock_logic::syntax::{ItemKind, Spec, Term};
 
 use super::{Checked, obligations};
 use crate::context::Context;
-use crate::{Function, Lock, RaceFreedom, Report, Status};
+use crate::{Assumption, Function, Lock, RaceFreedom, Report, Status};
 
 /// Reports on a plan that `spec` states.
 pub(crate) fn report(context: &Context, checked: &Checked, spec: &Spec) -> Report {
@@ -27,12 +27,35 @@ pub(crate) fn report(context: &Context, checked: &Checked, spec: &Spec) -> Repor
             .then(|| "lock-invariants".to_owned())
             .into_iter()
             .collect(),
+        assumptions: trusted_frees(context, checked).into_iter().collect(),
         locks: locks(checked),
         functions: functions(checked, spec),
         obligations: obligations::open(context, checked),
         failed_annotations: obligations::failed_annotations(context, checked),
         ..Report::default()
     }
+}
+
+/// The frees that some proved invariant or contract takes on trust.
+fn trusted_frees(context: &Context, checked: &Checked) -> Option<Assumption> {
+    let failures = checked.verdict.failures.iter().filter(|failure| {
+        checked.verdict.used[failure.function] && matches!(failure.cause, Cause::TrustedFree(_))
+    });
+    let places: BTreeSet<_> = failures
+        .filter_map(|failure| {
+            let trace = checked.verdict.traces[failure.function].as_ref()?;
+            Some(context.point(obligations::user_point(
+                context,
+                trace,
+                &trace.events()[failure.event?],
+            )))
+        })
+        .collect();
+    (!places.is_empty()).then(|| Assumption {
+kind: "free-while-in-use".into(),
+message: "lock invariants and contracts take it that no other thread is using an object when it is freed here; race freedom does not".into(),
+locations: places.into_iter().collect(),
+})
 }
 
 /// A guard as reports name it.
@@ -56,7 +79,7 @@ impl Checked<'_> {
                 .plan
                 .guards
                 .get(guard)
-                .is_none_or(|cells| cells.is_disjoint(&self.verdict.open))
+                .is_none_or(|cells| cells.is_disjoint(&self.verdict.unguarded))
     }
 }
 
@@ -107,7 +130,7 @@ fn functions(checked: &Checked, spec: &Spec) -> Vec<Function> {
                 || contract
                     .needs
                     .values()
-                    .any(|shares| !shares.all_cells().is_disjoint(&verdict.open))
+                    .any(|shares| !shares.all_cells().is_disjoint(&verdict.unguarded))
         })
         .collect();
     verdict

@@ -154,6 +154,7 @@ impl<'a> Reader<'a> {
             "unstable"
                 | "binary_semaphores"
                 | "links"
+                | "trusted_frees"
                 | "spinlocks"
                 | "queue"
                 | "queue_with_stale_tail"
@@ -169,6 +170,7 @@ impl<'a> Reader<'a> {
         match word {
             "unstable" => _ = hints.unstable.union_with(&cells),
             "binary_semaphores" => _ = hints.idioms.binary_semaphores.union_with(&cells),
+            "trusted_frees" => _ = self.reading.plan.trusted_frees.union_with(&cells),
             "links" => _ = hints.idioms.links.union_with(&cells),
             "queue" | "queue_with_stale_tail" => {
                 if let (&[head, tail], Some(next)) = (&ends[..], cells.only()) {

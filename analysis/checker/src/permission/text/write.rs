@@ -190,6 +190,12 @@ impl<'a> Writer<'a> {
             .filter(|_| !effects.leaves_running.is_empty())
             .map(Footprint::all_cells);
         for (&part, shares) in &contract.needs {
+            // What a function may lend, it may use.
+            let lent = contract
+                .needs
+                .get(&Part::Lent)
+                .filter(|_| part != Part::Lent);
+            let shares = &lent.into_iter().fold(shares.clone(), Footprint::beyond);
             let needed = self.shares(function, part, &shares.simplified());
             match &kept_by_threads {
                 Some(kept) => {
@@ -345,6 +351,7 @@ impl<'a> Writer<'a> {
             ("unstable", &hints.unstable),
             ("binary_semaphores", &hints.idioms.binary_semaphores),
             ("links", &hints.idioms.links),
+            ("trusted_frees", &self.plan.trusted_frees),
         ];
         let sets = others
             .into_iter()

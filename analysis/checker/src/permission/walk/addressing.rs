@@ -120,6 +120,12 @@ impl Walker<'_> {
             },
             within: None,
             neighbours: self.neighbours(state, stretch),
+            stripes: stretch
+                .ranges
+                .first()
+                .filter(|_| !owned)
+                .map(|&range| self.stripes(state, range))
+                .unwrap_or_default(),
             apart: self.apart_from_threads(state, stretch),
         }
     }

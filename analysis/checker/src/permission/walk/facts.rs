@@ -161,9 +161,9 @@ impl Facts {
     /// Whether a term is known to lie within bounds.
     pub fn within(&self, terms: &Terms, term: TermId, bounds: Bounds) -> bool {
         let negated = || Linear::default().plus(-1, &terms[term]);
-        (bounds.low == Bounds::ANY.low || self.at_least(terms, &terms[term], bounds.low, 1))
+        (bounds.low == Bounds::ANY.low || self.at_least(terms, &terms[term], bounds.low, 2))
             && (bounds.high == Bounds::ANY.high
-                || negated().is_some_and(|negated| self.at_least(terms, &negated, -bounds.high, 1)))
+                || negated().is_some_and(|negated| self.at_least(terms, &negated, -bounds.high, 2)))
             && bounds
                 .except
                 .is_none_or(|value| !self.bounds(terms, term).allows(value))

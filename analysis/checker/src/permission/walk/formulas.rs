@@ -9,7 +9,7 @@ use crate::permission::{Bounds, Formula};
 use crate::regions::Span;
 
 /// A term with more symbols than this is left out of contracts.
-const MOST_SYMBOLS: usize = 10;
+const MOST_SYMBOLS: usize = 20;
 
 impl Formula {
     /// Whether it depends on an argument.
@@ -112,7 +112,7 @@ impl Walker<'_> {
             }
             Symbol::Parameter(position) => Formula::Parameter(position),
             Symbol::Initial(address, ty) => {
-                *room = room.checked_sub(2)?;
+                *room = room.checked_sub(3)?;
                 Formula::Load(Box::new(self.formula_within(address, room)?), ty)
             }
             Symbol::Cast(term, ty) => Formula::Cast(Box::new(self.formula_within(term, room)?), ty),

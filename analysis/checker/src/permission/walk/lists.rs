@@ -71,6 +71,7 @@ impl Walker<'_> {
         self.forget(&mut state, |walker, state, entry| {
             walker.may_overlap(state, entry, address, Some(size), cells)
         });
+        self.drop_other_cursors(&mut state, address);
         if let Some(states) = self.unfold_queue(&mut state, address, cells) {
             return states;
         }
@@ -178,7 +179,7 @@ impl Walker<'_> {
         }
     }
 
-    fn is_node(&self, cells: CellsId) -> bool {
+    pub fn is_node(&self, cells: CellsId) -> bool {
         self.typing.cell_set(cells).is_subset(&self.nodes)
     }
 
@@ -234,6 +235,9 @@ impl Walker<'_> {
             return;
         }
         self.fold_shared_links(state);
+        arguments
+            .iter()
+            .for_each(|&argument| self.drop_other_cursors(state, argument));
         for object in arguments.iter().filter_map(|argument| argument.base) {
             self.fold_object(state, object);
             let stray = state

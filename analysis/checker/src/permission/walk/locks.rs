@@ -128,26 +128,9 @@ impl Walker<'_> {
             pointer = holder.map(|entry| entry.address);
             pointers.extend(holder);
         }
-        // A name is good while this thread has a fraction of each pointer on the way.
-        for entry in &pointers {
-            self.rely_on(entry.cells);
-            if !self
-                .typing
-                .cell_set(entry.cells)
-                .is_disjoint(self.outline.tracked())
-            {
-                let address = Addressing::default();
-                self.emit(
-                    state,
-                    Action::Access {
-                        cells: entry.cells,
-                        kind: AccessKind::Read,
-                        atomic: false,
-                        address,
-                    },
-                );
-            }
-        }
+        pointers
+            .iter()
+            .for_each(|entry| self.keep_reading(state, entry.cells));
         let detail = HoldDetail {
             lock,
             pointer,
@@ -163,6 +146,26 @@ impl Walker<'_> {
             point: self.point,
             frame: self.frame().id,
             detail,
+        }
+    }
+
+    /// A name is good while this thread has a fraction of each pointer on the way.
+    pub fn keep_reading(&mut self, state: &State, cells: CellsId) {
+        self.rely_on(cells);
+        if !self
+            .typing
+            .cell_set(cells)
+            .is_disjoint(self.outline.tracked())
+        {
+            self.emit(
+                state,
+                Action::Access {
+                    cells,
+                    kind: AccessKind::Read,
+                    atomic: false,
+                    address: Addressing::default(),
+                },
+            );
         }
     }
 

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use ghostlock_ir::Id;
+use itertools::Itertools;
 
 use super::Walker;
 use super::blocks::Progress;
@@ -162,6 +163,10 @@ impl Walker<'_> {
 
     /// Runs a loop to its end, if constant counters end it soon.
     fn unroll(&mut self, cycle: &Loop, mut states: Vec<State>, progress: &mut Progress) -> bool {
+        let mut ends = self.program.functions[self.frame().function].blocks[cycle.head]
+            .terminator
+            .successors();
+        ends.retain(|next| cycle.exits.contains(next));
         for _ in 0..=MOST_UNROLLED {
             let counts = |state: &State| {
                 let stepped = cycle
@@ -186,10 +191,16 @@ impl Walker<'_> {
             {
                 return false;
             }
+            let left = |progress: &Progress| {
+                ends.iter()
+                    .map(|&end| progress.pending[end].len())
+                    .sum::<usize>()
+            };
+            let before = left(progress);
             let round = self.iterate(cycle, states, progress);
             states = self.merge_all(round);
-            if states.is_empty() {
-                return true;
+            if states.is_empty() || left(progress) > before {
+                return states.is_empty();
             }
         }
         false
@@ -333,6 +344,19 @@ impl Walker<'_> {
         }
         if behaviour.manages_threads {
             self.bound_families(&mut invariant.state, &invariant.counters);
+            // A count of the threads made so far stays below the count of attempts, and so cannot wrap.
+            for (first, second) in invariant.counters.iter().tuple_combinations() {
+                if let Some(gap) = self.terms.distance(second.first, first.first) {
+                    let (first, second) =
+                        (self.terms.of(first.symbol), self.terms.of(second.symbol));
+                    let difference = self.terms.plus(first, -1, second);
+                    invariant.state.facts.restrict(
+                        &mut self.terms,
+                        difference,
+                        Bounds::between(gap, gap),
+                    );
+                }
+            }
         }
         invariant
     }
@@ -348,6 +372,7 @@ impl Walker<'_> {
         let mut renaming: Vec<(SymbolId, TermId)> = Vec::new();
         let mut guesses = Vec::new();
         self.match_objects(state, round);
+        self.make_cursors(state, round);
         let mut aligned = false;
         if !self.links_same(state, round) {
             let before = state.clone();

@@ -59,6 +59,8 @@ impl Walker<'_> {
 
     fn merge(&mut self, kept: &mut State, mut other: State) {
         self.match_objects(kept, &mut other);
+        self.make_cursors(kept, &mut other);
+        self.make_cursors(&other, kept);
         self.align_links(kept, &mut other);
         let mut chosen: HashMap<(TermId, TermId), TermId> = HashMap::new();
         self.join_values(kept, &mut other, &mut |walker, kept, other, own, theirs| {

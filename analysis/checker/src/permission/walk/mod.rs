@@ -6,6 +6,7 @@
 mod addressing;
 mod blocks;
 mod calls;
+mod cursors;
 mod evaluate;
 mod facts;
 mod families;
@@ -21,6 +22,7 @@ mod renaming;
 mod spinlocks;
 mod state;
 mod step;
+mod stripes;
 mod terms;
 mod threads;
 

@@ -1,0 +1,174 @@
+//! Arrays of locks, in which element `i` guards element `i` of another array.
+
+use std::sync::Arc;
+
+use ghostlock_ir::{Scalar, Type, TypeId};
+use ghostlock_logic::syntax::{Prefix, Term};
+
+use super::Walker;
+use super::addressing::Range;
+use super::state::State;
+use super::terms::{Linear, Symbol, TermId};
+use crate::permission::{Guard, LockKind, Stripe};
+use crate::regions::CellsId;
+
+/// An address in an array that every thread knows by one name.
+struct Element {
+    array: Term,
+    index: Linear,
+    size: i128,
+    /// From the start of the element.
+    offset: i128,
+    /// The cells of the pointers that the name follows.
+    through: Vec<CellsId>,
+}
+
+impl Walker<'_> {
+    /// The held locks whose index is that of the element that a range lies in.
+    pub fn stripes(&mut self, state: &State, range: Range) -> Vec<Stripe> {
+        let mut stripes = Vec::new();
+        for hold in state
+            .held
+            .iter()
+            .filter(|hold| hold.kind != LockKind::Unfenced && hold.cells != CellsId::EMPTY)
+        {
+            let in_array = self
+                .typing
+                .cell_set(hold.cells)
+                .first()
+                .is_some_and(|cell| self.typing.cell(cell).under_array);
+            let Some(lock) = in_array
+                .then(|| self.element_at(state, TermId(hold.address.0)))
+                .flatten()
+            else {
+                continue;
+            };
+            let Some((data, length)) = self
+                .element_at(state, range.0)
+                .zip(self.terms.distance(range.0, range.1))
+            else {
+                continue;
+            };
+            if lock.index != data.index
+                || data.offset + length > data.size
+                || lock.array == data.array
+            {
+                continue;
+            }
+            for &cells in lock.through.iter().chain(&data.through) {
+                self.keep_reading(state, cells);
+            }
+            let name = Term::Index(
+                Box::new(lock.array),
+                Some(Box::new(Term::Apply("index_in".into(), vec![data.array]))),
+            );
+            let name = if lock.offset == 0 {
+                name
+            } else {
+                Term::Field(Box::new(name), format!("#{}", lock.offset))
+            };
+            stripes.push(Stripe {
+                guard: Guard::Named(Arc::new(name)),
+                mode: hold.mode,
+                lock: hold.cells,
+            });
+        }
+        stripes
+    }
+
+    fn element_at(&self, state: &State, address: TermId) -> Option<Element> {
+        let types = &self.program.types;
+        let linear = &self.terms[address];
+        linear
+            .parts
+            .iter()
+            .filter(|part| part.1 == 1)
+            .find_map(|&(root, _)| {
+                let (array, element, start, through) = match self.terms.meaning(root) {
+                    Symbol::Global(global) if !self.program.globals[global].thread_local => {
+                        let global = &self.program.globals[global];
+                        let (array, element, start) = self.array_at(
+                            Term::Name(global.name.clone()),
+                            global.ty,
+                            linear.constant,
+                        )?;
+                        (array, element, start, Vec::new())
+                    }
+                    _ => state
+                        .memory
+                        .iter()
+                        .filter(|entry| entry.ty == Scalar::Pointer && self.is_stable(entry.cells))
+                        .find_map(|entry| {
+                            let is_root = self.terms.as_offset(entry.value.term) == Some((root, 0));
+                            let path = is_root
+                                .then(|| self.path_to(state, entry.address.term, 1))?
+                                .filter(|path| path.global)?;
+                            let Type::Pointer(element) = types[path.ty] else {
+                                return None;
+                            };
+                            let through = path
+                                .through
+                                .iter()
+                                .chain([entry])
+                                .map(|entry| entry.cells)
+                                .collect();
+                            Some((
+                                Term::Prefix(Prefix::Dereference, Box::new(path.lvalue)),
+                                element,
+                                0,
+                                through,
+                            ))
+                        })?,
+                };
+                let size = i64::try_from(types.size(element))
+                    .ok()
+                    .filter(|&size| size > 0)?;
+                let parts = linear.parts.iter().filter(|part| part.0 != root);
+                let parts = parts
+                    .map(|&(symbol, stride)| {
+                        (stride % size == 0).then_some((symbol, stride / size))
+                    })
+                    .collect::<Option<_>>()?;
+                let (from_start, size) = (linear.constant - start, i128::from(size));
+                let index = Linear {
+                    constant: from_start.div_euclid(size),
+                    parts,
+                };
+                Some(Element {
+                    array,
+                    index,
+                    size,
+                    offset: from_start.rem_euclid(size),
+                    through,
+                })
+            })
+    }
+
+    /// The outermost array at an offset in an lvalue: its name, its element type and its offset.
+    fn array_at(
+        &self,
+        mut lvalue: Term,
+        mut ty: TypeId,
+        offset: i128,
+    ) -> Option<(Term, TypeId, i128)> {
+        let types = &self.program.types;
+        let mut start = 0;
+        loop {
+            match types[ty] {
+                Type::Array { element, .. } => return Some((lvalue, element, start)),
+                Type::Record(record) if !types.records[record].is_union => {
+                    let field = types.records[record]
+                        .fields
+                        .iter()
+                        .rfind(|field| start + i128::from(field.offset) <= offset)?;
+                    lvalue = Term::Field(
+                        Box::new(lvalue),
+                        Some(field.name.clone()).filter(|name| !name.is_empty())?,
+                    );
+                    (ty, start) = (field.ty, start + i128::from(field.offset));
+                }
+                _ => return None,
+            }
+        }
+    }
+}
