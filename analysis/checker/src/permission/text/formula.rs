@@ -119,7 +119,11 @@ pub fn extent(program: &Program, function: &Function, slice: &Slice) -> Term {
         (None, Some(root)) => parameter_name(function, root),
         (None, None) => Term::Wildcard,
     };
-    if slice.root.is_some() && !slice.private {
+    let extent = match &slice.period {
+Some(period) => apply("every", [write(program, function, period), extent]),
+None => extent,
+};
+if slice.root.is_some() && !slice.private {
         apply("published", [extent])
     } else {
         extent
@@ -142,16 +146,16 @@ pub fn read_slice(
         Term::Apply(word, inner) if word == "published" => (false, inner.first()?),
         _ => (root.is_some(), extent),
     };
-    let bounds = match extent {
+    let (period, extent) = match extent {
+Term::Apply(word, inner) if word == "every" => (Some(read(globals, function, inner.first()?)?), inner.get(1)?),
+_ => (None, extent),
+};
+let bounds = match extent {
         Term::Infix(Infix::Range, start, end) => Some((
             read(globals, function, start)?,
             read(globals, function, end)?,
         )),
         _ => None,
     };
-    Some(Slice {
-        root,
-        private,
-        bounds,
-    })
+    Some(Slice { root, private, bounds, period })
 }

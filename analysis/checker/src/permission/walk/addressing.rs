@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 
 use super::Walker;
 use super::state::{State, Value};
-use super::terms::{Symbol, TermId};
+use super::terms::{Symbol, TermId, Terms};
 use crate::permission::{Action, Addressing, Neighbour, Slice};
 use crate::regions::{CellsId, Span};
 
@@ -23,7 +23,9 @@ pub struct Stretch {
     pub pointer: Option<Value>,
     /// Ranges that each hold all of it, tightest first.
     pub ranges: SmallVec<[Range; 3]>,
-    /// Whether the accesses come before a callee publishes the object.
+    /// A range that holds all of it if repeated at every multiple of a distance.
+pub periodic: Option<(Range, TermId)>,
+/// Whether the accesses come before a callee publishes the object.
     pub private: bool,
     /// Whether to leave out the tightest range in a contract, where a struct around it will do.
     pub is_field: bool,
@@ -57,13 +59,19 @@ impl Walker<'_> {
         }
         Stretch {
             pointer: Some(pointer),
-            ranges,
-            private: true,
-            is_field,
-        }
+            ranges, periodic: exact.and_then(|exact| self.periodic(exact)), private: true, is_field }
     }
 
-    /// Records an access.
+    /// A range that moves with a counter of a known step, as where it starts and how far it moves.
+fn periodic(&mut self, (start, end): Range) -> Option<(Range, TermId)> {
+let mut parts = self.terms[start].parts.iter();
+let (counter, scale, (first, step)) = parts.find_map(|&(symbol, scale)| Some((symbol, scale, *self.steps_of.get(&symbol)?)))?;
+let length = self.terms.distance(start, end)?;
+let start = self.rename(start, &[(counter, first)]);
+Some(((start, self.terms.offset(start, length)), self.terms.plus(Terms::ZERO, scale, step)))
+}
+
+/// Records an access.
     pub fn access(
         &mut self,
         state: &mut State,
@@ -175,10 +183,13 @@ impl Walker<'_> {
             self.entry_bound(state, start, false)
                 .zip(self.entry_bound(state, end, true))
         });
-        if root.is_none() && range.is_none() {
+        let from_entry = |term| !self.terms.mentions(term, &mut |symbol| !self.is_from_entry(symbol));
+let periodic = stretch.periodic.filter(|&((start, end), period)| [start, end, period].into_iter().all(from_entry));
+let (range, period) = periodic.map_or((range, None), |(range, period)| (Some(range), Some(period)));
+if root.is_none() && range.is_none() {
             return None;
         }
-        if let Some(&known) = self.slice_ids.get(&(root, private, range)) {
+        if let Some(&known) = self.slice_ids.get(&(root, private, range, period)) {
             return known;
         }
         let bounds = range.and_then(|(start, end)| self.formula(start).zip(self.formula(end)));
@@ -189,22 +200,20 @@ impl Walker<'_> {
                     .as_ref()
                     .is_some_and(|bounds| bounds.0.has_parameter())
         };
-        let slice = Slice {
-            root,
-            private,
-            bounds,
-        };
+        let stated = period.and_then(|period| self.formula(period));
+let bounds = bounds.filter(|_| stated.is_some() == period.is_some());
+let slice = Slice { root, private, period: stated.filter(|_| bounds.is_some()), bounds };
         let full = self.slices.len() >= MOST_SLICES
             || (global(&slice)
                 && self.slices.iter().filter(|slice| global(slice)).count() >= MOST_GLOBAL_SLICES);
         let position = (!full && (root.is_some() || slice.bounds.is_some())).then(|| {
-            for term in range.into_iter().flat_map(|(start, end)| [start, end]) {
+            for term in range.into_iter().flat_map(|(start, end)| [start, end]).chain(period) {
                 self.rely_on_initial_values(term);
             }
             self.slices.push(slice);
             self.slices.len() as u32 - 1
         });
-        self.slice_ids.insert((root, private, range), position);
+        self.slice_ids.insert((root, private, range, period), position);
         position
     }
 
@@ -221,7 +230,9 @@ impl Walker<'_> {
                 self.value_of(state, end, arguments)?,
             ))
         });
-        let exact = bounds.map(|(start, end)| (start.term, end.term));
+        let range = bounds.map(|(start, end)| (start.term, end.term));
+let exact = range.filter(|_| slice.period.is_none());
+let period = slice.period.as_ref().and_then(|period| self.value_of(state, period, arguments));
         let root = slice
             .root
             .and_then(|root| arguments.get(root as usize).copied());
@@ -229,12 +240,13 @@ impl Walker<'_> {
             Some(pointer) => self.stretch(pointer, exact, exact.is_none()),
             None => Stretch {
                 pointer: None,
-                ranges: SmallVec::new(),
+                ranges: SmallVec::new(), periodic: None,
                 private: false,
                 is_field: false,
             },
         };
         stretch.private = slice.private && root.is_some();
+stretch.periodic = range.zip(period.map(|period| period.term)).or(stretch.periodic);
         stretch
     }
 

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::Walker;
 use super::addressing::Range;
-use super::state::{State, Value};
-use super::terms::{Linear, SymbolId, TermId, Terms};
+use super::state::{Entry, State, Value};
+use super::terms::{Linear, Symbol, SymbolId, TermId, Terms};
 use super::threads::{Extent, Members};
 use crate::permission::{Bounds, Holding, Running};
 use crate::regions::{CellSet, CellsId};
@@ -21,6 +21,18 @@ pub struct Family {
     pub upper: Vec<TermId>,
     /// Where a running thread's handle is.
     pub handles: Option<(Value, CellsId)>,
+/// If present, that is rather where a pointer is to the thread's own argument, which was new.
+/// The handle is then at this offset in the argument, in these cells.
+pub inside: Option<(i128, CellsId)>,
+/// The argument of a member that has been joined, which no running member has.
+pub joined: Option<TermId>,
+}
+
+/// Where one range lies from another.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Side {
+Below,
+Above,
 }
 
 /// A register that a loop changes: its symbol at the head, and its value on entry.
@@ -55,14 +67,8 @@ impl Walker<'_> {
         }) && index.is_none_or(|index| !self.terms.hides(term, index))
     }
 
-    /// Whether a range misses the range that a family has for each of its indices.
-    pub fn misses_family(
-        &mut self,
-        state: &State,
-        own: Range,
-        family: &Family,
-        theirs: Range,
-    ) -> bool {
+    /// Whether a range is on one side of the range that a family has for each of its indices.
+    pub fn lies_beside_family(&mut self, state: &State, own: Range, family: &Family, theirs: Range, side: Side) -> bool {
         let at =
             |walker: &mut Self, term, index| walker.terms.substitute(term, family.index, index);
         let one = self.terms.constant(1);
@@ -80,41 +86,60 @@ impl Walker<'_> {
         if !rises && !tiles {
             return false;
         }
-        family.lower.iter().any(|&lowest| {
-            let start = at(self, theirs.0, lowest);
-            state.facts.at_most(&self.terms, own.1, 0, start)
-        }) || family.upper.iter().any(|&above| {
-            let highest = self.terms.offset(above, -1);
-            let end = at(self, theirs.1, highest);
-            state.facts.at_most(&self.terms, end, 0, own.0)
-        })
+        match side {
+            Side::Below => family.lower.iter().any(|&lowest| {
+                let start = at(self, theirs.0, lowest);
+                state.facts.at_most(&self.terms, own.1, 0, start)
+            }),
+            Side::Above => family.upper.iter().any(|&above| {
+                let highest = self.terms.offset(above, -1);
+                let end = at(self, theirs.1, highest);
+                state.facts.at_most(&self.terms, end, 0, own.0)
+            }),
+        }
     }
 
-    pub fn may_overwrite_handles(
-        &mut self,
-        state: &State,
-        family: &Family,
-        address: Option<Value>,
-        written: &CellSet,
-    ) -> bool {
-        let Some((handles, cells)) = family.handles else {
-            return false;
-        };
-        if self.typing.cell_set(cells).is_disjoint(written) {
-            return false;
+    /// Whether a write, at an address and of a size if those are known, may change where a family's
+    /// handles are kept. The members' arguments are older than `born`.
+    pub fn may_overwrite_handles(&mut self, state: &State, family: &Family, born: Option<SymbolId>, write: Option<(Value, u64)>, written: &CellSet) -> bool {
+        let Some((handles, cells)) = family.handles else { return false };
+        let touches = |cells| !self.typing.cell_set(cells).is_disjoint(written);
+        let base = write.and_then(|(address, _)| address.base).filter(|&base| self.terms.meaning(base) == Symbol::Allocation);
+        let is_younger = base.zip(born).is_some_and(|(base, born)| base >= born);
+        let is_joined = write.zip(family.joined).is_some_and(|((address, _), object)| self.terms.distance(object, address.term).is_some());
+        if family.inside.is_some_and(|(_, cells)| touches(cells)) && !is_younger && !is_joined {
+            return true;
         }
-        let Some(address) = address else { return true };
-        let size = self.program.types.model.pointer_size().into();
-        let is_spawn = matches!(
-            self.program
-                .statement(self.point)
-                .map(|statement| &statement.operation),
-            Some(ghostlock_ir::Operation::Spawn { .. })
-        );
-        let own = (address.term, self.terms.offset(address.term, size));
-        let theirs = (handles.term, self.terms.offset(handles.term, size));
-        !(self.in_different_objects(state, address, handles)
-            || (is_spawn && self.misses_family(state, own, family, theirs)))
+        let Some((address, size)) = write.filter(|_| touches(cells)) else { return touches(cells) };
+        let own = (address.term, self.terms.offset(address.term, size.into()));
+        let theirs = (handles.term, self.terms.offset(handles.term, self.program.types.model.pointer_size().into()));
+        let mut sides = [Side::Below, Side::Above].into_iter().filter(|_| size != u64::MAX);
+        !(self.in_different_objects(state, address, handles) || sides.any(|side| self.lies_beside_family(state, own, family, theirs, side)))
+    }
+
+    /// The entries that lead to a handle, each with the handle's place if it is in the object pointed to.
+    fn ways_to(&self, state: &State, handle: TermId) -> Vec<(Entry, Option<(i128, CellsId)>)> {
+        let model = self.program.types.model;
+        let entries = || state.memory.iter().filter(|entry| entry.ty.size(model) == model.pointer_size());
+        let mut ways = Vec::new();
+        for holder in entries().filter(|entry| entry.value.term == handle) {
+            ways.push((*holder, None));
+            let pointers = entries().filter_map(|entry| Some((entry, self.terms.distance(entry.value.term, holder.address.term)?)));
+            ways.extend(pointers.map(|(entry, offset)| (*entry, Some((offset, holder.cells)))));
+        }
+        ways
+    }
+
+    /// Those of one thread that a family can keep: a pointer must be to its argument, made since `start`.
+    fn kept_ways(&self, state: &State, running: &Running, start: SymbolId) -> Vec<(Entry, Option<(i128, CellsId)>)> {
+        let Members::One(handle) = running.identity.members else { return Vec::new() };
+        let mut ways = self.ways_to(state, handle);
+        ways.retain(|(entry, inside)| {
+            let is_new = entry.value.base.is_some_and(|base| base >= start && self.terms.meaning(base) == Symbol::Allocation);
+            let mut rooted = running.slices.iter().zip(&running.identity.extents).filter(|(holding, _)| **holding != Holding::Anything);
+            inside.is_none() || (is_new && rooted.all(|(_, extent)| extent.base == entry.value.base))
+        });
+        ways
     }
 
     /// Narrows a family if a handle is that of its first or last member, and says whether it is.
@@ -122,26 +147,16 @@ impl Walker<'_> {
         let Some((handles, cells)) = family.handles else {
             return false;
         };
-        let size = self.program.types.model.pointer_size();
         let stride = self.terms[handles.term].coefficient(family.index);
-        let first = self
-            .terms
-            .substitute(handles.term, family.index, Terms::ZERO);
-        let sources = state.memory.iter().filter(|entry| {
-            entry.value.term == handle && entry.ty.size(self.program.types.model) == size
-        });
-        let mut offsets =
-            sources.filter_map(|entry| self.terms[entry.address.term].plus(-1, &self.terms[first]));
-        let divides = |offset: &Linear| {
-            offset.constant % i128::from(stride) == 0
-                && offset.parts.iter().all(|part| part.1 % stride == 0)
-        };
-        let Some(offset) = offsets
-            .find(|offset| stride != 0 && divides(offset))
-            .filter(|_| self.is_stable(cells))
-        else {
+        let first = self.terms.substitute(handles.term, family.index, Terms::ZERO);
+        let mut ways = self.ways_to(state, handle).into_iter().filter(|way| way.1.map(|inside| inside.0) == family.inside.map(|inside| inside.0));
+        let divides = |offset: &Linear| stride != 0 && offset.constant % i128::from(stride) == 0 && offset.parts.iter().all(|part| part.1 % stride == 0);
+        let found = ways.find_map(|(entry, _)| Some((entry, self.terms[entry.address.term].plus(-1, &self.terms[first]).filter(divides)?)));
+        let kept_in = [Some(cells), family.inside.map(|inside| inside.1)];
+        let Some((entry, offset)) = found.filter(|_| kept_in.iter().flatten().all(|&cells| self.is_stable(cells))) else {
             return false;
         };
+        let before = (family.lower.clone(), family.upper.clone());
         let parts = offset
             .parts
             .iter()
@@ -152,7 +167,7 @@ impl Walker<'_> {
             parts,
         });
         let after = self.terms.offset(index, 1);
-        self.rely_on(cells);
+        kept_in.into_iter().flatten().for_each(|cells| self.rely_on(cells));
         if family
             .lower
             .iter()
@@ -173,6 +188,8 @@ impl Walker<'_> {
                 .retain(|&above| self.terms.distance(index, above).is_none_or(|gap| gap < 0));
             family.upper.push(index);
         }
+let narrowed = before.0 != family.lower || before.1 != family.upper;
+family.joined = Some(entry.value.term).filter(|_| narrowed && family.inside.is_some());
         true
     }
 
@@ -226,20 +243,13 @@ impl Walker<'_> {
         start: SymbolId,
     ) -> Running {
         let mut general = running.clone();
+        let handles = self.kept_ways(state, running, start);
         let identity = &mut general.identity;
-        let handles = match identity.members {
-            Members::One(handle) => state
-                .memory
-                .iter()
-                .filter(|entry| entry.value.term == handle)
-                .collect(),
-            _ => Vec::new(),
-        };
         let ranges = identity
             .extents
             .iter()
             .filter_map(|extent| extent.range.map(|range| range.0));
-        let mut places = handles.iter().map(|entry| entry.address.term).chain(ranges);
+        let mut places = handles.iter().map(|(entry, _)| entry.address.term).chain(ranges);
         let counter = places.find_map(|place| {
             let moves = |counter: &&Counter| {
                 self.terms
@@ -258,15 +268,13 @@ impl Walker<'_> {
                 .base
                 .take_if(|base| *base >= start && !self.is_from_entry(*base));
             extent.range.take_if(|range| {
-                is_family
-                    || !self.is_invariant(range.0, start, index)
+                is_family || extent.period.is_some_and(|period| !self.is_invariant(period, start, None)) || !self.is_invariant(range.0, start, index)
                     || !self.is_invariant(range.1, start, index)
             });
             extent
                 .range
                 .into_iter()
-                .flat_map(|(start, end)| [start, end])
-                .for_each(|term| self.rely_on_initial_values(term));
+                .flat_map(|(start, end)| [start, end]).chain(extent.period).for_each(|term| self.rely_on_initial_values(term));
         }
         identity.born = identity.born.map(|_| self.terms.now());
         identity.members = match counter {
@@ -276,7 +284,7 @@ impl Walker<'_> {
                 let mut lower = vec![counter.first, self.terms.offset(index, 1)];
                 let mut upper = vec![index, self.terms.offset(counter.first, 1)];
                 self.limits(state, counter.symbol, start, &mut lower, &mut upper);
-                let handles = handles.iter().find(|entry| {
+                let handles = handles.iter().find(|(entry, _)| {
                     self.terms[entry.address.term].coefficient(counter.symbol) != 0
                         && self.is_invariant(entry.address.term, start, Some(counter.symbol))
                 });
@@ -284,8 +292,7 @@ impl Walker<'_> {
                     index: counter.symbol,
                     lower,
                     upper,
-                    handles: handles.map(|entry| (entry.address, entry.cells)),
-                })
+                    handles: handles.map(|(entry, _)| (entry.address, entry.cells)), inside: handles.and_then(|way| way.1), joined: None })
             }
         };
         general
@@ -340,23 +347,18 @@ impl Walker<'_> {
         match (&mut general.identity.members, &running.identity.members) {
             (Members::One(own), Members::One(theirs)) if own == theirs => {}
             (Members::Lost, _) => {}
-            (Members::Family(family), Members::One(handle))
-                if renaming.iter().any(|pair| pair.0 == family.index) =>
+            (Members::Family(family), Members::One(_)) if renaming.iter().any(|pair| pair.0 == family.index) =>
             {
                 let index = self.terms.of(family.index);
-                let stored = |address: &Value| {
-                    state.memory.iter().any(|entry| {
-                        entry.address.term == address.term && entry.value.term == *handle
-                    })
-                };
-                family.handles.take_if(|(address, _)| !stored(address));
+                let ways = self.kept_ways(state, running, family.index);
+family.joined = None;
+                family.handles.take_if(|(address, _)| !ways.iter().any(|(entry, inside)| entry.address.term == address.term && *inside == family.inside));
                 let after = self.terms.offset(index, 1);
                 self.keep_bounds(state, family, &[index], &[after], renaming);
             }
             (Members::Family(family), Members::Family(other)) if family.index == other.index => {
-                family
-                    .handles
-                    .take_if(|handles| other.handles != Some(*handles));
+                family.handles.take_if(|handles| other.handles != Some(*handles) || other.inside != family.inside);
+family.joined.take_if(|joined| other.joined != Some(*joined));
                 self.keep_bounds(state, family, &other.lower, &other.upper, renaming);
             }
             _ => return false,
@@ -369,11 +371,10 @@ impl Walker<'_> {
             .iter_mut()
             .zip(&running.identity.extents)
         {
-            let same_range = own.range == theirs.range && !(is_lost && was_family);
+            let same_range = own.range == theirs.range && own.period == theirs.period && !(is_lost && was_family);
             *own = Extent {
                 base: own.base.filter(|_| own.base == theirs.base),
-                range: own.range.filter(|_| same_range),
-            };
+                range: own.range.filter(|_| same_range), period: own.period };
         }
         for (own, theirs) in general.slices.iter_mut().zip(&running.slices) {
             if own != theirs && *theirs != Holding::Given {

@@ -146,7 +146,7 @@ impl Walker<'_> {
             state.clobber(written);
             self.unname_locks(state, written);
         }
-        self.lose_handles(state, Some(address), written);
+        self.lose_handles(state, Some((address, size.unwrap_or(u64::MAX))), written);
     }
 
     /// Forgets what code that is not followed may change, given the objects that it is `passed`.

@@ -37,10 +37,13 @@ use self::addressing::Range;
 use self::blocks::Progress;
 pub(super) use self::locks::HoldDetail;
 use self::state::{Hull, Slot, State, Value};
-use self::terms::{Symbol, SymbolId, Terms};
+use self::terms::{Symbol, SymbolId, TermId, Terms};
 pub(super) use self::threads::Identity;
 use super::{Action, Effects, Event, FrameId, Interface, Outline, Plan, Slice, Trace};
 use crate::regions::{CellSet, CellsId, Typing};
+
+/// A slice in the terms of one trace: its root, whether it is private, its range and its period.
+type SliceKey = (Option<u32>, bool, Option<Range>, Option<TermId>);
 
 /// A call that is being executed.
 struct Frame {
@@ -63,7 +66,9 @@ struct Walker<'a> {
     terms: Terms,
     hulls: IndexSet<Hull, hashbrown::DefaultHashBuilder>,
     initial_cells: HashMap<SymbolId, Vec<CellsId>>,
-    stack: Vec<Frame>,
+    /// The loop counters that only ever move by one distance: the first value of each, and that step.
+steps_of: HashMap<SymbolId, (TermId, TermId)>,
+stack: Vec<Frame>,
     /// The statement that is being executed.
     point: Point,
     steps: usize,
@@ -73,7 +78,7 @@ struct Walker<'a> {
     under_locks: Vec<(Point, Arc<Vec<super::Hold>>)>,
     frames: IdVec<FrameId, Option<(FrameId, Point)>>,
     slices: Vec<Slice>,
-    slice_ids: HashMap<(Option<u32>, bool, Option<Range>), Option<u32>>,
+    slice_ids: HashMap<SliceKey, Option<u32>>,
     effects: Effects,
     relied: HashSet<CellsId>,
     callees: BTreeMap<FunctionId, Arc<Interface>>,
@@ -91,7 +96,8 @@ pub fn trace(outline: &Outline, plan: &Plan, function: FunctionId) -> Trace {
         terms: Terms::new(program.types.model),
         hulls: IndexSet::default(),
         initial_cells: HashMap::new(),
-        stack: Vec::new(),
+        steps_of: HashMap::new(),
+stack: Vec::new(),
         point: Point {
             function,
             block: BlockId(0),

@@ -6,7 +6,7 @@ use ghostlock_ir::{FunctionId, Id, LocalId, Scalar, SpawnKind};
 
 use super::Walker;
 use super::addressing::{Range, Stretch};
-use super::families::Family;
+use super::families::{Family, Side};
 use super::state::{State, Value};
 use super::terms::{Symbol, SymbolId, TermId};
 use crate::permission::{Action, Addressing, Holding, Running};
@@ -28,7 +28,7 @@ impl Identity {
         let in_members = match &self.members {
             Members::Family(family) => {
                 let handles = family.handles.map(|handles| handles.0);
-                handles.is_some_and(|handles| handles.base == Some(object) || in_term(handles.term))
+                family.joined.is_some_and(in_term) || handles.is_some_and(|handles| handles.base == Some(object) || in_term(handles.term))
                     || family
                         .lower
                         .iter()
@@ -38,8 +38,7 @@ impl Identity {
             _ => false,
         };
         let in_extent = |extent: &Extent| {
-            extent.base == Some(object)
-                || extent
+            extent.base == Some(object) || extent.period.is_some_and(in_term) || extent
                     .range
                     .is_some_and(|(start, end)| in_term(start) || in_term(end))
         };
@@ -52,6 +51,8 @@ impl Identity {
 pub struct Extent {
     pub base: Option<SymbolId>,
     pub range: Option<Range>,
+/// If present, the range repeats at every multiple of this distance.
+pub period: Option<TermId>,
 }
 
 /// Which threads may be running.
@@ -200,8 +201,7 @@ impl Walker<'_> {
             });
             extents.push(Extent {
                 base: stretch.pointer.and_then(|pointer| pointer.base),
-                range: stretch.ranges.first().copied(),
-            });
+                range: stretch.periodic.map(|periodic| periodic.0).or(stretch.ranges.first().copied()), period: stretch.periodic.map(|periodic| periodic.1) });
         }
         self.emit(
             state,
@@ -312,22 +312,11 @@ impl Walker<'_> {
                 let elsewhere = base.zip(extent.base).is_some_and(|(own, theirs)| {
                     own != theirs && !matches!(self.terms.meaning(theirs), Symbol::Parameter(_))
                 });
-                let mut misses = |(own, theirs): (Range, Range)| match &identity.members {
-                    Members::Family(family) => self.misses_family(state, own, family, theirs),
-                    _ => {
-                        state.facts.at_most(&self.terms, own.1, 0, theirs.0)
-                            || state.facts.at_most(&self.terms, theirs.1, 0, own.0)
-                    }
+                let joined = match (&identity.members, stretch.pointer) {
+                    (Members::Family(family), Some(pointer)) => rooted && family.joined.is_some_and(|object| self.terms.distance(object, pointer.term).is_some()),
+                    _ => false,
                 };
-                if younger
-                    || elsewhere
-                    || stretch
-                        .ranges
-                        .first()
-                        .copied()
-                        .zip(extent.range)
-                        .is_some_and(&mut misses)
-                {
+                if younger || elsewhere || joined || self.misses_extent(state, stretch, &identity.members, extent) {
                     apart.push((thread, slice));
                 }
             }
@@ -335,11 +324,34 @@ impl Walker<'_> {
         apart
     }
 
+    fn misses_extent(&mut self, state: &State, stretch: &Stretch, members: &Members, extent: &Extent) -> bool {
+        let Some(theirs) = extent.range else { return false };
+        let Some(period) = extent.period else {
+            return stretch.ranges.first().is_some_and(|&own| {
+                self.lies_beside(state, own, members, theirs, Side::Below) || self.lies_beside(state, own, members, theirs, Side::Above)
+            });
+        };
+        // Repeating ranges miss each other if one fits between two repeats of the other.
+        let Some((own, _)) = stretch.periodic.filter(|periodic| periodic.1 == period) else { return false };
+        [(1, Side::Below, Side::Above), (-1, Side::Above, Side::Below)].into_iter().any(|(sign, side, repeat_side)| {
+            let repeat = (self.terms.plus(own.0, sign, period), self.terms.plus(own.1, sign, period));
+            self.lies_beside(state, own, members, theirs, side) && self.lies_beside(state, repeat, members, theirs, repeat_side)
+        })
+    }
+
+    fn lies_beside(&mut self, state: &State, own: Range, members: &Members, theirs: Range, side: Side) -> bool {
+        match (members, side) {
+            (Members::Family(family), _) => self.lies_beside_family(state, own, family, theirs, side),
+            (_, Side::Below) => state.facts.at_most(&self.terms, own.1, 0, theirs.0),
+            (_, Side::Above) => state.facts.at_most(&self.terms, theirs.1, 0, own.0),
+        }
+    }
+
     /// Gives up on joining the families whose handles a write may change.
-    pub fn lose_handles(&mut self, state: &mut State, address: Option<Value>, written: &CellSet) {
+    pub fn lose_handles(&mut self, state: &mut State, address: Option<(Value, u64)>, written: &CellSet) {
         for position in 0..state.running.len() {
             if let Members::Family(family) = &state.running[position].identity.members
-                && self.may_overwrite_handles(state, family, address, written)
+                && self.may_overwrite_handles(state, family, state.running[position].identity.born, address, written)
                 && let Members::Family(family) =
                     &mut Arc::make_mut(&mut state.running)[position].identity.members
             {
