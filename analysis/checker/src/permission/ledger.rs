@@ -151,7 +151,9 @@ pub fn claims<'t>(outline: &Outline, plan: &Plan, trace: &'t Trace) -> Vec<Claim
                     spawns,
                     false,
                 );
-                if outline.behaviour(*callee).manages_threads {
+                if outline.behaviour(*callee).manages_threads
+                    || plan.contracts[*callee].needs.contains_key(&Part::Lent)
+                {
                     claim(
                         Source::Contract(*callee, Part::Lent),
                         &NOWHERE_KNOWN,

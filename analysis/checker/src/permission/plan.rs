@@ -195,8 +195,8 @@ pub struct Slice {
     pub private: bool,
     /// The first address and the one past the last; absent for all of the root's object.
     pub bounds: Option<(Formula, Formula)>,
-/// If present, the bounds repeat at every multiple of this distance.
-pub period: Option<Formula>,
+    /// If present, the bounds repeat at every multiple of this distance.
+    pub period: Option<Formula>,
 }
 
 /// An integer or address, as it is when a function is entered.

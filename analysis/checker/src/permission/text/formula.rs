@@ -120,10 +120,10 @@ pub fn extent(program: &Program, function: &Function, slice: &Slice) -> Term {
         (None, None) => Term::Wildcard,
     };
     let extent = match &slice.period {
-Some(period) => apply("every", [write(program, function, period), extent]),
-None => extent,
-};
-if slice.root.is_some() && !slice.private {
+        Some(period) => apply("every", [write(program, function, period), extent]),
+        None => extent,
+    };
+    if slice.root.is_some() && !slice.private {
         apply("published", [extent])
     } else {
         extent
@@ -147,15 +147,23 @@ pub fn read_slice(
         _ => (root.is_some(), extent),
     };
     let (period, extent) = match extent {
-Term::Apply(word, inner) if word == "every" => (Some(read(globals, function, inner.first()?)?), inner.get(1)?),
-_ => (None, extent),
-};
-let bounds = match extent {
+        Term::Apply(word, inner) if word == "every" => (
+            Some(read(globals, function, inner.first()?)?),
+            inner.get(1)?,
+        ),
+        _ => (None, extent),
+    };
+    let bounds = match extent {
         Term::Infix(Infix::Range, start, end) => Some((
             read(globals, function, start)?,
             read(globals, function, end)?,
         )),
         _ => None,
     };
-    Some(Slice { root, private, bounds, period })
+    Some(Slice {
+        root,
+        private,
+        bounds,
+        period,
+    })
 }

@@ -62,7 +62,8 @@ fn pointee(outline: &Outline, function: FunctionId, position: u32) -> Option<Poi
     ]));
     let slice = Slice {
         root: Some(position),
-        private: true, period: None,
+        private: true,
+        period: None,
         bounds: Some((Formula::Parameter(position), end)),
     };
     let pointer = formula::parameter_name(body, position);

@@ -24,8 +24,8 @@ pub struct Stretch {
     /// Ranges that each hold all of it, tightest first.
     pub ranges: SmallVec<[Range; 3]>,
     /// A range that holds all of it if repeated at every multiple of a distance.
-pub periodic: Option<(Range, TermId)>,
-/// Whether the accesses come before a callee publishes the object.
+    pub periodic: Option<(Range, TermId)>,
+    /// Whether the accesses come before a callee publishes the object.
     pub private: bool,
     /// Whether to leave out the tightest range in a contract, where a struct around it will do.
     pub is_field: bool,
@@ -59,19 +59,27 @@ impl Walker<'_> {
         }
         Stretch {
             pointer: Some(pointer),
-            ranges, periodic: exact.and_then(|exact| self.periodic(exact)), private: true, is_field }
+            ranges,
+            periodic: exact.and_then(|exact| self.periodic(exact)),
+            private: true,
+            is_field,
+        }
     }
 
     /// A range that moves with a counter of a known step, as where it starts and how far it moves.
-fn periodic(&mut self, (start, end): Range) -> Option<(Range, TermId)> {
-let mut parts = self.terms[start].parts.iter();
-let (counter, scale, (first, step)) = parts.find_map(|&(symbol, scale)| Some((symbol, scale, *self.steps_of.get(&symbol)?)))?;
-let length = self.terms.distance(start, end)?;
-let start = self.rename(start, &[(counter, first)]);
-Some(((start, self.terms.offset(start, length)), self.terms.plus(Terms::ZERO, scale, step)))
-}
+    fn periodic(&mut self, (start, end): Range) -> Option<(Range, TermId)> {
+        let mut parts = self.terms[start].parts.iter();
+        let (counter, scale, (first, step)) = parts
+            .find_map(|&(symbol, scale)| Some((symbol, scale, *self.steps_of.get(&symbol)?)))?;
+        let length = self.terms.distance(start, end)?;
+        let start = self.rename(start, &[(counter, first)]);
+        Some((
+            (start, self.terms.offset(start, length)),
+            self.terms.plus(Terms::ZERO, scale, step),
+        ))
+    }
 
-/// Records an access.
+    /// Records an access.
     pub fn access(
         &mut self,
         state: &mut State,
@@ -183,10 +191,17 @@ Some(((start, self.terms.offset(start, length)), self.terms.plus(Terms::ZERO, sc
             self.entry_bound(state, start, false)
                 .zip(self.entry_bound(state, end, true))
         });
-        let from_entry = |term| !self.terms.mentions(term, &mut |symbol| !self.is_from_entry(symbol));
-let periodic = stretch.periodic.filter(|&((start, end), period)| [start, end, period].into_iter().all(from_entry));
-let (range, period) = periodic.map_or((range, None), |(range, period)| (Some(range), Some(period)));
-if root.is_none() && range.is_none() {
+        let from_entry = |term| {
+            !self
+                .terms
+                .mentions(term, &mut |symbol| !self.is_from_entry(symbol))
+        };
+        let periodic = stretch
+            .periodic
+            .filter(|&((start, end), period)| [start, end, period].into_iter().all(from_entry));
+        let (range, period) =
+            periodic.map_or((range, None), |(range, period)| (Some(range), Some(period)));
+        if root.is_none() && range.is_none() {
             return None;
         }
         if let Some(&known) = self.slice_ids.get(&(root, private, range, period)) {
@@ -201,19 +216,29 @@ if root.is_none() && range.is_none() {
                     .is_some_and(|bounds| bounds.0.has_parameter())
         };
         let stated = period.and_then(|period| self.formula(period));
-let bounds = bounds.filter(|_| stated.is_some() == period.is_some());
-let slice = Slice { root, private, period: stated.filter(|_| bounds.is_some()), bounds };
+        let bounds = bounds.filter(|_| stated.is_some() == period.is_some());
+        let slice = Slice {
+            root,
+            private,
+            period: stated.filter(|_| bounds.is_some()),
+            bounds,
+        };
         let full = self.slices.len() >= MOST_SLICES
             || (global(&slice)
                 && self.slices.iter().filter(|slice| global(slice)).count() >= MOST_GLOBAL_SLICES);
         let position = (!full && (root.is_some() || slice.bounds.is_some())).then(|| {
-            for term in range.into_iter().flat_map(|(start, end)| [start, end]).chain(period) {
+            for term in range
+                .into_iter()
+                .flat_map(|(start, end)| [start, end])
+                .chain(period)
+            {
                 self.rely_on_initial_values(term);
             }
             self.slices.push(slice);
             self.slices.len() as u32 - 1
         });
-        self.slice_ids.insert((root, private, range, period), position);
+        self.slice_ids
+            .insert((root, private, range, period), position);
         position
     }
 
@@ -231,8 +256,11 @@ let slice = Slice { root, private, period: stated.filter(|_| bounds.is_some()), 
             ))
         });
         let range = bounds.map(|(start, end)| (start.term, end.term));
-let exact = range.filter(|_| slice.period.is_none());
-let period = slice.period.as_ref().and_then(|period| self.value_of(state, period, arguments));
+        let exact = range.filter(|_| slice.period.is_none());
+        let period = slice
+            .period
+            .as_ref()
+            .and_then(|period| self.value_of(state, period, arguments));
         let root = slice
             .root
             .and_then(|root| arguments.get(root as usize).copied());
@@ -240,13 +268,16 @@ let period = slice.period.as_ref().and_then(|period| self.value_of(state, period
             Some(pointer) => self.stretch(pointer, exact, exact.is_none()),
             None => Stretch {
                 pointer: None,
-                ranges: SmallVec::new(), periodic: None,
+                ranges: SmallVec::new(),
+                periodic: None,
                 private: false,
                 is_field: false,
             },
         };
         stretch.private = slice.private && root.is_some();
-stretch.periodic = range.zip(period.map(|period| period.term)).or(stretch.periodic);
+        stretch.periodic = range
+            .zip(period.map(|period| period.term))
+            .or(stretch.periodic);
         stretch
     }
 

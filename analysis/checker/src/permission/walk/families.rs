@@ -21,18 +21,18 @@ pub struct Family {
     pub upper: Vec<TermId>,
     /// Where a running thread's handle is.
     pub handles: Option<(Value, CellsId)>,
-/// If present, that is rather where a pointer is to the thread's own argument, which was new.
-/// The handle is then at this offset in the argument, in these cells.
-pub inside: Option<(i128, CellsId)>,
-/// The argument of a member that has been joined, which no running member has.
-pub joined: Option<TermId>,
+    /// If present, that is rather where a pointer is to the thread's own argument, which was new.
+    /// The handle is then at this offset in the argument, in these cells.
+    pub inside: Option<(i128, CellsId)>,
+    /// The argument of a member that has been joined, which no running member has.
+    pub joined: Option<TermId>,
 }
 
 /// Where one range lies from another.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Side {
-Below,
-Above,
+    Below,
+    Above,
 }
 
 /// A register that a loop changes: its symbol at the head, and its value on entry.
@@ -68,7 +68,14 @@ impl Walker<'_> {
     }
 
     /// Whether a range is on one side of the range that a family has for each of its indices.
-    pub fn lies_beside_family(&mut self, state: &State, own: Range, family: &Family, theirs: Range, side: Side) -> bool {
+    pub fn lies_beside_family(
+        &mut self,
+        state: &State,
+        own: Range,
+        family: &Family,
+        theirs: Range,
+        side: Side,
+    ) -> bool {
         let at =
             |walker: &mut Self, term, index| walker.terms.substitute(term, family.index, index);
         let one = self.terms.constant(1);
@@ -101,43 +108,91 @@ impl Walker<'_> {
 
     /// Whether a write, at an address and of a size if those are known, may change where a family's
     /// handles are kept. The members' arguments are older than `born`.
-    pub fn may_overwrite_handles(&mut self, state: &State, family: &Family, born: Option<SymbolId>, write: Option<(Value, u64)>, written: &CellSet) -> bool {
-        let Some((handles, cells)) = family.handles else { return false };
+    pub fn may_overwrite_handles(
+        &mut self,
+        state: &State,
+        family: &Family,
+        born: Option<SymbolId>,
+        write: Option<(Value, u64)>,
+        written: &CellSet,
+    ) -> bool {
+        let Some((handles, cells)) = family.handles else {
+            return false;
+        };
         let touches = |cells| !self.typing.cell_set(cells).is_disjoint(written);
-        let base = write.and_then(|(address, _)| address.base).filter(|&base| self.terms.meaning(base) == Symbol::Allocation);
+        let base = write
+            .and_then(|(address, _)| address.base)
+            .filter(|&base| self.terms.meaning(base) == Symbol::Allocation);
         let is_younger = base.zip(born).is_some_and(|(base, born)| base >= born);
-        let is_joined = write.zip(family.joined).is_some_and(|((address, _), object)| self.terms.distance(object, address.term).is_some());
+        let is_joined = write
+            .zip(family.joined)
+            .is_some_and(|((address, _), object)| {
+                self.terms.distance(object, address.term).is_some()
+            });
         if family.inside.is_some_and(|(_, cells)| touches(cells)) && !is_younger && !is_joined {
             return true;
         }
-        let Some((address, size)) = write.filter(|_| touches(cells)) else { return touches(cells) };
+        let Some((address, size)) = write.filter(|_| touches(cells)) else {
+            return touches(cells);
+        };
         let own = (address.term, self.terms.offset(address.term, size.into()));
-        let theirs = (handles.term, self.terms.offset(handles.term, self.program.types.model.pointer_size().into()));
-        let mut sides = [Side::Below, Side::Above].into_iter().filter(|_| size != u64::MAX);
-        !(self.in_different_objects(state, address, handles) || sides.any(|side| self.lies_beside_family(state, own, family, theirs, side)))
+        let theirs = (
+            handles.term,
+            self.terms
+                .offset(handles.term, self.program.types.model.pointer_size().into()),
+        );
+        let mut sides = [Side::Below, Side::Above]
+            .into_iter()
+            .filter(|_| size != u64::MAX);
+        !(self.in_different_objects(state, address, handles)
+            || sides.any(|side| self.lies_beside_family(state, own, family, theirs, side)))
     }
 
     /// The entries that lead to a handle, each with the handle's place if it is in the object pointed to.
     fn ways_to(&self, state: &State, handle: TermId) -> Vec<(Entry, Option<(i128, CellsId)>)> {
         let model = self.program.types.model;
-        let entries = || state.memory.iter().filter(|entry| entry.ty.size(model) == model.pointer_size());
+        let entries = || {
+            state
+                .memory
+                .iter()
+                .filter(|entry| entry.ty.size(model) == model.pointer_size())
+        };
         let mut ways = Vec::new();
         for holder in entries().filter(|entry| entry.value.term == handle) {
             ways.push((*holder, None));
-            let pointers = entries().filter_map(|entry| Some((entry, self.terms.distance(entry.value.term, holder.address.term)?)));
+            let pointers = entries().filter_map(|entry| {
+                Some((
+                    entry,
+                    self.terms.distance(entry.value.term, holder.address.term)?,
+                ))
+            });
             ways.extend(pointers.map(|(entry, offset)| (*entry, Some((offset, holder.cells)))));
         }
         ways
     }
 
     /// Those of one thread that a family can keep: a pointer must be to its argument, made since `start`.
-    fn kept_ways(&self, state: &State, running: &Running, start: SymbolId) -> Vec<(Entry, Option<(i128, CellsId)>)> {
-        let Members::One(handle) = running.identity.members else { return Vec::new() };
+    fn kept_ways(
+        &self,
+        state: &State,
+        running: &Running,
+        start: SymbolId,
+    ) -> Vec<(Entry, Option<(i128, CellsId)>)> {
+        let Members::One(handle) = running.identity.members else {
+            return Vec::new();
+        };
         let mut ways = self.ways_to(state, handle);
         ways.retain(|(entry, inside)| {
-            let is_new = entry.value.base.is_some_and(|base| base >= start && self.terms.meaning(base) == Symbol::Allocation);
-            let mut rooted = running.slices.iter().zip(&running.identity.extents).filter(|(holding, _)| **holding != Holding::Anything);
-            inside.is_none() || (is_new && rooted.all(|(_, extent)| extent.base == entry.value.base))
+            let is_new = entry.value.base.is_some_and(|base| {
+                base >= start && self.terms.meaning(base) == Symbol::Allocation
+            });
+            let mut rooted = running
+                .slices
+                .iter()
+                .zip(&running.identity.extents)
+                .filter(|(holding, _)| **holding != Holding::Anything);
+            inside.is_none()
+                || (is_new && rooted.all(|(_, extent)| extent.base == entry.value.base))
         });
         ways
     }
@@ -148,12 +203,30 @@ impl Walker<'_> {
             return false;
         };
         let stride = self.terms[handles.term].coefficient(family.index);
-        let first = self.terms.substitute(handles.term, family.index, Terms::ZERO);
-        let mut ways = self.ways_to(state, handle).into_iter().filter(|way| way.1.map(|inside| inside.0) == family.inside.map(|inside| inside.0));
-        let divides = |offset: &Linear| stride != 0 && offset.constant % i128::from(stride) == 0 && offset.parts.iter().all(|part| part.1 % stride == 0);
-        let found = ways.find_map(|(entry, _)| Some((entry, self.terms[entry.address.term].plus(-1, &self.terms[first]).filter(divides)?)));
+        let first = self
+            .terms
+            .substitute(handles.term, family.index, Terms::ZERO);
+        let mut ways = self
+            .ways_to(state, handle)
+            .into_iter()
+            .filter(|way| way.1.map(|inside| inside.0) == family.inside.map(|inside| inside.0));
+        let divides = |offset: &Linear| {
+            stride != 0
+                && offset.constant % i128::from(stride) == 0
+                && offset.parts.iter().all(|part| part.1 % stride == 0)
+        };
+        let found = ways.find_map(|(entry, _)| {
+            Some((
+                entry,
+                self.terms[entry.address.term]
+                    .plus(-1, &self.terms[first])
+                    .filter(divides)?,
+            ))
+        });
         let kept_in = [Some(cells), family.inside.map(|inside| inside.1)];
-        let Some((entry, offset)) = found.filter(|_| kept_in.iter().flatten().all(|&cells| self.is_stable(cells))) else {
+        let Some((entry, offset)) =
+            found.filter(|_| kept_in.iter().flatten().all(|&cells| self.is_stable(cells)))
+        else {
             return false;
         };
         let before = (family.lower.clone(), family.upper.clone());
@@ -167,7 +240,10 @@ impl Walker<'_> {
             parts,
         });
         let after = self.terms.offset(index, 1);
-        kept_in.into_iter().flatten().for_each(|cells| self.rely_on(cells));
+        kept_in
+            .into_iter()
+            .flatten()
+            .for_each(|cells| self.rely_on(cells));
         if family
             .lower
             .iter()
@@ -188,8 +264,8 @@ impl Walker<'_> {
                 .retain(|&above| self.terms.distance(index, above).is_none_or(|gap| gap < 0));
             family.upper.push(index);
         }
-let narrowed = before.0 != family.lower || before.1 != family.upper;
-family.joined = Some(entry.value.term).filter(|_| narrowed && family.inside.is_some());
+        let narrowed = before.0 != family.lower || before.1 != family.upper;
+        family.joined = Some(entry.value.term).filter(|_| narrowed && family.inside.is_some());
         true
     }
 
@@ -249,7 +325,10 @@ family.joined = Some(entry.value.term).filter(|_| narrowed && family.inside.is_s
             .extents
             .iter()
             .filter_map(|extent| extent.range.map(|range| range.0));
-        let mut places = handles.iter().map(|(entry, _)| entry.address.term).chain(ranges);
+        let mut places = handles
+            .iter()
+            .map(|(entry, _)| entry.address.term)
+            .chain(ranges);
         let counter = places.find_map(|place| {
             let moves = |counter: &&Counter| {
                 self.terms
@@ -268,13 +347,19 @@ family.joined = Some(entry.value.term).filter(|_| narrowed && family.inside.is_s
                 .base
                 .take_if(|base| *base >= start && !self.is_from_entry(*base));
             extent.range.take_if(|range| {
-                is_family || extent.period.is_some_and(|period| !self.is_invariant(period, start, None)) || !self.is_invariant(range.0, start, index)
+                is_family
+                    || extent
+                        .period
+                        .is_some_and(|period| !self.is_invariant(period, start, None))
+                    || !self.is_invariant(range.0, start, index)
                     || !self.is_invariant(range.1, start, index)
             });
             extent
                 .range
                 .into_iter()
-                .flat_map(|(start, end)| [start, end]).chain(extent.period).for_each(|term| self.rely_on_initial_values(term));
+                .flat_map(|(start, end)| [start, end])
+                .chain(extent.period)
+                .for_each(|term| self.rely_on_initial_values(term));
         }
         identity.born = identity.born.map(|_| self.terms.now());
         identity.members = match counter {
@@ -292,7 +377,10 @@ family.joined = Some(entry.value.term).filter(|_| narrowed && family.inside.is_s
                     index: counter.symbol,
                     lower,
                     upper,
-                    handles: handles.map(|(entry, _)| (entry.address, entry.cells)), inside: handles.and_then(|way| way.1), joined: None })
+                    handles: handles.map(|(entry, _)| (entry.address, entry.cells)),
+                    inside: handles.and_then(|way| way.1),
+                    joined: None,
+                })
             }
         };
         general
@@ -347,18 +435,27 @@ family.joined = Some(entry.value.term).filter(|_| narrowed && family.inside.is_s
         match (&mut general.identity.members, &running.identity.members) {
             (Members::One(own), Members::One(theirs)) if own == theirs => {}
             (Members::Lost, _) => {}
-            (Members::Family(family), Members::One(_)) if renaming.iter().any(|pair| pair.0 == family.index) =>
+            (Members::Family(family), Members::One(_))
+                if renaming.iter().any(|pair| pair.0 == family.index) =>
             {
                 let index = self.terms.of(family.index);
                 let ways = self.kept_ways(state, running, family.index);
-family.joined = None;
-                family.handles.take_if(|(address, _)| !ways.iter().any(|(entry, inside)| entry.address.term == address.term && *inside == family.inside));
+                family.joined = None;
+                family.handles.take_if(|(address, _)| {
+                    !ways.iter().any(|(entry, inside)| {
+                        entry.address.term == address.term && *inside == family.inside
+                    })
+                });
                 let after = self.terms.offset(index, 1);
                 self.keep_bounds(state, family, &[index], &[after], renaming);
             }
             (Members::Family(family), Members::Family(other)) if family.index == other.index => {
-                family.handles.take_if(|handles| other.handles != Some(*handles) || other.inside != family.inside);
-family.joined.take_if(|joined| other.joined != Some(*joined));
+                family.handles.take_if(|handles| {
+                    other.handles != Some(*handles) || other.inside != family.inside
+                });
+                family
+                    .joined
+                    .take_if(|joined| other.joined != Some(*joined));
                 self.keep_bounds(state, family, &other.lower, &other.upper, renaming);
             }
             _ => return false,
@@ -371,10 +468,14 @@ family.joined.take_if(|joined| other.joined != Some(*joined));
             .iter_mut()
             .zip(&running.identity.extents)
         {
-            let same_range = own.range == theirs.range && own.period == theirs.period && !(is_lost && was_family);
+            let same_range = own.range == theirs.range
+                && own.period == theirs.period
+                && !(is_lost && was_family);
             *own = Extent {
                 base: own.base.filter(|_| own.base == theirs.base),
-                range: own.range.filter(|_| same_range), period: own.period };
+                range: own.range.filter(|_| same_range),
+                period: own.period,
+            };
         }
         for (own, theirs) in general.slices.iter_mut().zip(&running.slices) {
             if own != theirs && *theirs != Holding::Given {

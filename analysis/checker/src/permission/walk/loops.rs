@@ -26,8 +26,8 @@ struct Invariant {
     /// The symbols that stand for the current value of one register or cell each.
     own: Vec<SymbolId>,
     counters: Vec<Counter>,
-/// Those that start at an argument, and may yet turn out to move by one step.
-striders: Vec<Counter>,
+    /// Those that start at an argument, and may yet turn out to move by one step.
+    striders: Vec<Counter>,
     /// The first symbol made since.
     start: SymbolId,
 }
@@ -299,7 +299,8 @@ impl Walker<'_> {
         let mut invariant = Invariant {
             state,
             own: Vec::new(),
-            counters: Vec::new(), striders: Vec::new(),
+            counters: Vec::new(),
+            striders: Vec::new(),
             start,
         };
         for &(register, change) in &cycle.assigned {
@@ -321,10 +322,21 @@ impl Walker<'_> {
             };
             invariant.state.set(slot, value);
             invariant.own.push(symbol);
-let is_argument = |symbol| matches!(self.terms.meaning(symbol), Symbol::Parameter(_) | Symbol::Initial(..));
-if change != Change::Other && !hurried && self.terms.mentions(first.term, &mut { is_argument }) {
-invariant.striders.push(Counter { symbol, first: first.term });
-}
+            let is_argument = |symbol| {
+                matches!(
+                    self.terms.meaning(symbol),
+                    Symbol::Parameter(_) | Symbol::Initial(..)
+                )
+            };
+            if change != Change::Other
+                && !hurried
+                && self.terms.mentions(first.term, &mut { is_argument })
+            {
+                invariant.striders.push(Counter {
+                    symbol,
+                    first: first.term,
+                });
+            }
             if change <= Change::Falls && !hurried {
                 let gained = self.terms.plus(value.term, -1, first.term);
                 let bounds = if change == Change::Rises {
@@ -368,28 +380,41 @@ invariant.striders.push(Counter { symbol, first: first.term });
     }
 
     /// Learns the step of some counters, or drops one that has not held. Returns whether either happened.
-fn check_steps(&mut self, striders: &mut Vec<Counter>, renaming: &Renaming) -> bool {
-let mut changed = false;
-striders.retain(|counter| {
-let value = renaming.iter().find(|pair| pair.0 == counter.symbol).map(|pair| pair.1);
-let before = self.terms.of(counter.symbol);
-let step = value.map(|value| self.terms.plus(value, -1, before)).filter(|&step| {
-self.terms.as_constant(step).is_none_or(|step| step > 1) && !self.terms.mentions(step, &mut |symbol| !self.is_from_entry(symbol))
-});
-let known = self.steps_of.remove(&counter.symbol).map(|(_, step)| step);
-let kept = step.filter(|&step| known.is_none_or(|known| known == step));
-changed |= kept != known;
-self.steps_of.extend(kept.map(|step| (counter.symbol, (counter.first, step))));
-kept.is_some()
-});
-changed
-}
+    fn check_steps(&mut self, striders: &mut Vec<Counter>, renaming: &Renaming) -> bool {
+        let mut changed = false;
+        striders.retain(|counter| {
+            let value = renaming
+                .iter()
+                .find(|pair| pair.0 == counter.symbol)
+                .map(|pair| pair.1);
+            let before = self.terms.of(counter.symbol);
+            let step = value
+                .map(|value| self.terms.plus(value, -1, before))
+                .filter(|&step| {
+                    self.terms.as_constant(step).is_none_or(|step| step > 1)
+                        && !self
+                            .terms
+                            .mentions(step, &mut |symbol| !self.is_from_entry(symbol))
+                });
+            let known = self.steps_of.remove(&counter.symbol).map(|(_, step)| step);
+            let kept = step.filter(|&step| known.is_none_or(|known| known == step));
+            changed |= kept != known;
+            self.steps_of
+                .extend(kept.map(|step| (counter.symbol, (counter.first, step))));
+            kept.is_some()
+        });
+        changed
+    }
 
-/// Weakens an invariant until it holds of a state that came round. Returns whether it changed.
+    /// Weakens an invariant until it holds of a state that came round. Returns whether it changed.
     fn weaken(&mut self, invariant: &mut Invariant, round: &mut State) -> bool {
         let Invariant {
             state,
-            own, counters, striders, start } = invariant;
+            own,
+            counters,
+            striders,
+            start,
+        } = invariant;
         let mut renaming: Vec<(SymbolId, TermId)> = Vec::new();
         let mut guesses = Vec::new();
         self.match_objects(state, round);
@@ -423,7 +448,7 @@ changed
                     }
                 });
         changed |= self.check_steps(striders, &renaming);
-state.facts.0.retain_mut(|fact| {
+        state.facts.0.retain_mut(|fact| {
             let renamed = self.rename(fact.term, &renaming);
             if renamed == fact.term && round.facts.0.contains(fact) {
                 return true;

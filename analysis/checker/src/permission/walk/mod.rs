@@ -67,8 +67,8 @@ struct Walker<'a> {
     hulls: IndexSet<Hull, hashbrown::DefaultHashBuilder>,
     initial_cells: HashMap<SymbolId, Vec<CellsId>>,
     /// The loop counters that only ever move by one distance: the first value of each, and that step.
-steps_of: HashMap<SymbolId, (TermId, TermId)>,
-stack: Vec<Frame>,
+    steps_of: HashMap<SymbolId, (TermId, TermId)>,
+    stack: Vec<Frame>,
     /// The statement that is being executed.
     point: Point,
     steps: usize,
@@ -97,7 +97,7 @@ pub fn trace(outline: &Outline, plan: &Plan, function: FunctionId) -> Trace {
         hulls: IndexSet::default(),
         initial_cells: HashMap::new(),
         steps_of: HashMap::new(),
-stack: Vec::new(),
+        stack: Vec::new(),
         point: Point {
             function,
             block: BlockId(0),

@@ -28,7 +28,10 @@ impl Identity {
         let in_members = match &self.members {
             Members::Family(family) => {
                 let handles = family.handles.map(|handles| handles.0);
-                family.joined.is_some_and(in_term) || handles.is_some_and(|handles| handles.base == Some(object) || in_term(handles.term))
+                family.joined.is_some_and(in_term)
+                    || handles.is_some_and(|handles| {
+                        handles.base == Some(object) || in_term(handles.term)
+                    })
                     || family
                         .lower
                         .iter()
@@ -38,7 +41,9 @@ impl Identity {
             _ => false,
         };
         let in_extent = |extent: &Extent| {
-            extent.base == Some(object) || extent.period.is_some_and(in_term) || extent
+            extent.base == Some(object)
+                || extent.period.is_some_and(in_term)
+                || extent
                     .range
                     .is_some_and(|(start, end)| in_term(start) || in_term(end))
         };
@@ -51,8 +56,8 @@ impl Identity {
 pub struct Extent {
     pub base: Option<SymbolId>,
     pub range: Option<Range>,
-/// If present, the range repeats at every multiple of this distance.
-pub period: Option<TermId>,
+    /// If present, the range repeats at every multiple of this distance.
+    pub period: Option<TermId>,
 }
 
 /// Which threads may be running.
@@ -201,7 +206,12 @@ impl Walker<'_> {
             });
             extents.push(Extent {
                 base: stretch.pointer.and_then(|pointer| pointer.base),
-                range: stretch.periodic.map(|periodic| periodic.0).or(stretch.ranges.first().copied()), period: stretch.periodic.map(|periodic| periodic.1) });
+                range: stretch
+                    .periodic
+                    .map(|periodic| periodic.0)
+                    .or(stretch.ranges.first().copied()),
+                period: stretch.periodic.map(|periodic| periodic.1),
+            });
         }
         self.emit(
             state,
@@ -313,10 +323,19 @@ impl Walker<'_> {
                     own != theirs && !matches!(self.terms.meaning(theirs), Symbol::Parameter(_))
                 });
                 let joined = match (&identity.members, stretch.pointer) {
-                    (Members::Family(family), Some(pointer)) => rooted && family.joined.is_some_and(|object| self.terms.distance(object, pointer.term).is_some()),
+                    (Members::Family(family), Some(pointer)) => {
+                        rooted
+                            && family.joined.is_some_and(|object| {
+                                self.terms.distance(object, pointer.term).is_some()
+                            })
+                    }
                     _ => false,
                 };
-                if younger || elsewhere || joined || self.misses_extent(state, stretch, &identity.members, extent) {
+                if younger
+                    || elsewhere
+                    || joined
+                    || self.misses_extent(state, stretch, &identity.members, extent)
+                {
                     apart.push((thread, slice));
                 }
             }
@@ -324,34 +343,74 @@ impl Walker<'_> {
         apart
     }
 
-    fn misses_extent(&mut self, state: &State, stretch: &Stretch, members: &Members, extent: &Extent) -> bool {
-        let Some(theirs) = extent.range else { return false };
+    fn misses_extent(
+        &mut self,
+        state: &State,
+        stretch: &Stretch,
+        members: &Members,
+        extent: &Extent,
+    ) -> bool {
+        let Some(theirs) = extent.range else {
+            return false;
+        };
         let Some(period) = extent.period else {
             return stretch.ranges.first().is_some_and(|&own| {
-                self.lies_beside(state, own, members, theirs, Side::Below) || self.lies_beside(state, own, members, theirs, Side::Above)
+                self.lies_beside(state, own, members, theirs, Side::Below)
+                    || self.lies_beside(state, own, members, theirs, Side::Above)
             });
         };
         // Repeating ranges miss each other if one fits between two repeats of the other.
-        let Some((own, _)) = stretch.periodic.filter(|periodic| periodic.1 == period) else { return false };
-        [(1, Side::Below, Side::Above), (-1, Side::Above, Side::Below)].into_iter().any(|(sign, side, repeat_side)| {
-            let repeat = (self.terms.plus(own.0, sign, period), self.terms.plus(own.1, sign, period));
-            self.lies_beside(state, own, members, theirs, side) && self.lies_beside(state, repeat, members, theirs, repeat_side)
+        let Some((own, _)) = stretch.periodic.filter(|periodic| periodic.1 == period) else {
+            return false;
+        };
+        [
+            (1, Side::Below, Side::Above),
+            (-1, Side::Above, Side::Below),
+        ]
+        .into_iter()
+        .any(|(sign, side, repeat_side)| {
+            let repeat = (
+                self.terms.plus(own.0, sign, period),
+                self.terms.plus(own.1, sign, period),
+            );
+            self.lies_beside(state, own, members, theirs, side)
+                && self.lies_beside(state, repeat, members, theirs, repeat_side)
         })
     }
 
-    fn lies_beside(&mut self, state: &State, own: Range, members: &Members, theirs: Range, side: Side) -> bool {
+    fn lies_beside(
+        &mut self,
+        state: &State,
+        own: Range,
+        members: &Members,
+        theirs: Range,
+        side: Side,
+    ) -> bool {
         match (members, side) {
-            (Members::Family(family), _) => self.lies_beside_family(state, own, family, theirs, side),
+            (Members::Family(family), _) => {
+                self.lies_beside_family(state, own, family, theirs, side)
+            }
             (_, Side::Below) => state.facts.at_most(&self.terms, own.1, 0, theirs.0),
             (_, Side::Above) => state.facts.at_most(&self.terms, theirs.1, 0, own.0),
         }
     }
 
     /// Gives up on joining the families whose handles a write may change.
-    pub fn lose_handles(&mut self, state: &mut State, address: Option<(Value, u64)>, written: &CellSet) {
+    pub fn lose_handles(
+        &mut self,
+        state: &mut State,
+        address: Option<(Value, u64)>,
+        written: &CellSet,
+    ) {
         for position in 0..state.running.len() {
             if let Members::Family(family) = &state.running[position].identity.members
-                && self.may_overwrite_handles(state, family, state.running[position].identity.born, address, written)
+                && self.may_overwrite_handles(
+                    state,
+                    family,
+                    state.running[position].identity.born,
+                    address,
+                    written,
+                )
                 && let Members::Family(family) =
                     &mut Arc::make_mut(&mut state.running)[position].identity.members
             {
