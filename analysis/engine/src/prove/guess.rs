@@ -22,7 +22,9 @@ const MOST_ROUNDS: usize = 4;
 /// A program with more statements than this is not tried again with everything unfolded.
 const SMALL_PROGRAM: usize = 6_000;
 /// Nor one with more than this with lists that own their nodes.
-const TINY_PROGRAM: usize = 2_000;
+const TINY_PROGRAM: usize = 1_500;
+/// With more open cells than this, unfolding is not going to close them all.
+const FEW_CELLS: usize = 12;
 
 /// A plan, the checker's verdict on it, and what the rules derived on the way.
 #[allow(dead_code)]
@@ -79,7 +81,12 @@ pub(crate) fn guess(outline: &Outline, given: &Plan) -> Guess {
         }
     };
     let opens_less = |new: &Guess, old: &Guess| new.verdict.open.len() < old.verdict.open.len();
-    if !best.verdict.open.is_empty() && (small || best.verdict.unguarded.is_empty()) {
+    let hopeful = if small {
+        statements <= TINY_PROGRAM || best.verdict.open.len() <= FEW_CELLS
+    } else {
+        best.verdict.unguarded.is_empty()
+    };
+    if !best.verdict.open.is_empty() && hopeful {
         let effort = if small { Effort::Eager } else { Effort::Modest };
         let other = Strategy {
             effort,

@@ -1,5 +1,6 @@
 //! Plans as spec items. [`write`] and [`read`] are inverse; docs/spec-language.md has the forms.
 
+mod contracts;
 mod formula;
 mod read;
 mod write;

@@ -138,6 +138,18 @@ impl Walker<'_> {
             } => {
                 let (pointer, index) = (self.compute(state, base), self.compute(state, index));
                 self.publish_value(state, index);
+                // Adding a huge unsigned constant is a way to subtract.
+                let width = Scalar::Integer {
+                    bits: self.program.types.model.pointer_size() as u8 * 8,
+                    signed: true,
+                };
+                let index = match self.terms.as_constant(index.term) {
+                    Some(constant) => Value::number(
+                        self.terms
+                            .constant(width.wrap(constant, self.program.types.model)),
+                    ),
+                    None => index,
+                };
                 // Going back from an array member is how `container_of` leaves it.
                 let back = self
                     .terms
@@ -234,6 +246,16 @@ impl Walker<'_> {
         Value::plain(term, value.targets)
     }
 
+    /// Whether a term needs no wrapping. Only the counters of threads are worth a long search.
+    fn fits(&self, state: &State, term: TermId, bounds: Bounds) -> bool {
+        state.facts.within_by(
+            &self.terms,
+            term,
+            bounds,
+            if self.manages_threads { 2 } else { 1 },
+        )
+    }
+
     /// An exact integer, converted to a type.
     pub fn cast(&mut self, state: &State, term: TermId, to: Scalar) -> TermId {
         let model = self.program.types.model;
@@ -241,7 +263,7 @@ impl Walker<'_> {
         if let Some(constant) = self.terms.as_constant(term) {
             return self.terms.constant(to.wrap(constant, model));
         }
-        if state.facts.within(&self.terms, term, bounds) {
+        if self.fits(state, term, bounds) {
             return term;
         }
         if to == Scalar::Bool {
@@ -348,7 +370,7 @@ impl Walker<'_> {
             if self.terms.as_constant(exact).is_some() {
                 return self.cast(state, exact, ty);
             }
-            if signed || state.facts.within(&self.terms, exact, bounds) {
+            if signed || self.fits(state, exact, bounds) {
                 return exact;
             }
         }

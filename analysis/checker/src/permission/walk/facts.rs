@@ -4,7 +4,7 @@ use super::terms::{Linear, Symbol, SymbolId, TermId, Terms};
 use crate::permission::Bounds;
 
 /// Older facts are forgotten, which is always sound.
-const MOST_FACTS: usize = 40;
+const MOST_FACTS: usize = 32;
 
 impl Bounds {
     /// No knowledge. The two ends stand for the infinities.
@@ -113,6 +113,9 @@ impl Facts {
     }
 
     fn bounds_of(&self, terms: &Terms, linear: &Linear) -> Bounds {
+        if let (0, &[(symbol, 1)]) = (linear.constant, &linear.parts[..]) {
+            return self.bounds_of_symbol(terms, symbol);
+        }
         let constant = Bounds::between(linear.constant, linear.constant);
         let mut bounds = constant;
         for &(symbol, coefficient) in &linear.parts {
@@ -142,10 +145,7 @@ impl Facts {
     }
 
     fn bounds_of_symbol(&self, terms: &Terms, symbol: SymbolId) -> Bounds {
-        let fact = self
-            .0
-            .iter()
-            .find(|fact| terms[fact.term].parts[..] == [(symbol, 1)]);
+        let fact = self.0.iter().find(|fact| fact.term == terms.of(symbol));
         fact.map_or(terms.bounds(symbol), |fact| {
             terms.bounds(symbol).meet(fact.bounds)
         })
@@ -160,13 +160,18 @@ impl Facts {
 
     /// Whether a term is known to lie within bounds.
     pub fn within(&self, terms: &Terms, term: TermId, bounds: Bounds) -> bool {
+        self.within_by(terms, term, bounds, 2)
+    }
+
+    /// The same, by at most `depth` relations between symbols.
+    pub fn within_by(&self, terms: &Terms, term: TermId, bounds: Bounds, depth: u8) -> bool {
+        let known = self.bounds(terms, term);
         let negated = || Linear::default().plus(-1, &terms[term]);
-        (bounds.low == Bounds::ANY.low || self.at_least(terms, &terms[term], bounds.low, 2))
-            && (bounds.high == Bounds::ANY.high
-                || negated().is_some_and(|negated| self.at_least(terms, &negated, -bounds.high, 2)))
-            && bounds
-                .except
-                .is_none_or(|value| !self.bounds(terms, term).allows(value))
+        (known.low >= bounds.low || self.at_least(terms, &terms[term], bounds.low, depth))
+            && (known.high <= bounds.high
+                || negated()
+                    .is_some_and(|negated| self.at_least(terms, &negated, -bounds.high, depth)))
+            && bounds.except.is_none_or(|value| !known.allows(value))
     }
 
     /// Tries the bounds of the symbols, after cancelling some of them with up to `depth` facts.

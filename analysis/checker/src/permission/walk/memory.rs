@@ -7,8 +7,9 @@ use super::state::{Entry, State, Value};
 use super::terms::{Symbol, SymbolId, is_tracked};
 use crate::regions::{CellSet, CellsId, Span};
 
-/// Older entries are forgotten, which is always sound.
-const MOST_ENTRIES: usize = 72;
+/// Older entries are forgotten, which is always sound. The arguments of threads take many.
+const MOST_ENTRIES: usize = 24;
+const MOST_ENTRIES_WITH_THREADS: usize = 72;
 
 impl Walker<'_> {
     /// Whether a pointer's object was made by the traced function and has not been published.
@@ -165,16 +166,34 @@ impl Walker<'_> {
     }
 
     pub fn remember(&mut self, state: &mut State, entry: Entry) {
-        if state.memory.len() >= MOST_ENTRIES {
-            // Thread handles are the entries that cannot be had again by another load.
-            let spare = state
-                .memory
-                .iter()
-                .position(|entry| !super::threads::is_handle(state, entry.value.term));
+        if state.memory.len()
+            >= if self.manages_threads {
+                MOST_ENTRIES_WITH_THREADS
+            } else {
+                MOST_ENTRIES
+            }
+        {
+            // Handles, owned objects and links are the entries that another load cannot give back.
+            let spare = state.memory.iter().position(|entry| {
+                !super::threads::is_handle(state, entry.value.term)
+                    && !self.owns(state, entry.value)
+                    && !self.is_link(entry.cells)
+            });
             let oldest = state.memory.remove(spare.unwrap_or(0));
             self.lose(state, oldest);
         }
         state.memory.push(entry);
+    }
+
+    /// Text and measurements never decide what is held.
+    fn is_worth_remembering(&self, ty: Scalar, cells: CellsId) -> bool {
+        let is_text = || {
+            self.typing
+                .cell_set(cells)
+                .first()
+                .is_none_or(|cell| self.typing.cell(cell).under_array)
+        };
+        is_tracked(ty) && !(matches!(ty, Scalar::Integer { bits: 8, .. }) && is_text())
     }
 
     pub fn store(&mut self, state: &mut State, address: Value, ty: Scalar, value: Value) {
@@ -184,16 +203,18 @@ impl Walker<'_> {
             .memory
             .retain(|entry| entry.address.term != address.term || entry.ty != ty);
         self.overwrite(state, address, Some(size), cells);
-        self.remember(
-            state,
-            Entry {
-                address,
-                ty,
-                cells,
-                value,
-                crossed: false,
-            },
-        );
+        if value.base.is_some() || self.is_worth_remembering(ty, cells) {
+            self.remember(
+                state,
+                Entry {
+                    address,
+                    ty,
+                    cells,
+                    value,
+                    crossed: false,
+                },
+            );
+        }
         if !self.owns(state, address) && !self.is_link(cells) {
             self.publish_value(state, value);
         }
@@ -239,6 +260,9 @@ impl Walker<'_> {
             return Value { targets, ..value };
         }
         let bounds = self.terms.bounds_of(ty);
+        if !self.is_worth_remembering(ty, cells) {
+            return Value::plain(self.terms.unknown(bounds), targets);
+        }
         let term = if self.is_unchanged(state, address, cells) && is_tracked(ty) {
             let symbol = Symbol::Initial(address.term, ty);
             if state.synchronised && self.terms.existing(symbol).is_some() {

@@ -11,6 +11,8 @@ mod evaluate;
 mod facts;
 mod families;
 mod formulas;
+mod handles;
+mod invariants;
 mod lists;
 mod locks;
 mod loops;
@@ -61,6 +63,8 @@ struct Walker<'a> {
     typing: &'a Typing<'a>,
     outline: &'a Outline<'a>,
     plan: &'a Plan,
+    /// Whether the traced function may spawn or join.
+    manages_threads: bool,
     /// The cells of the nodes of lists.
     nodes: CellSet,
     terms: Terms,
@@ -92,6 +96,7 @@ pub fn trace(outline: &Outline, plan: &Plan, function: FunctionId) -> Trace {
         typing: outline.typing,
         outline,
         plan,
+        manages_threads: outline.behaviour(function).manages_threads,
         nodes: plan.hints.idioms.nodes(outline.typing),
         terms: Terms::new(program.types.model),
         hulls: IndexSet::default(),

@@ -73,12 +73,16 @@ impl Linear {
     }
 }
 
+/// The constants from zero up to this are their own ids.
+const SMALL_CONSTANTS: i128 = 17;
+
 /// The terms of one trace.
 pub struct Terms {
     model: DataModel,
     terms: IdVec<TermId, Linear>,
     term_ids: HashMap<Linear, TermId>,
-    symbols: IdVec<SymbolId, (Symbol, Bounds)>,
+    /// Each symbol with the term that is just it. Such terms, and small constants, skip the hash table.
+    symbols: IdVec<SymbolId, (Symbol, Bounds, TermId)>,
     symbol_ids: HashMap<Symbol, SymbolId>,
 }
 
@@ -100,7 +104,12 @@ impl Terms {
             symbols: IdVec::default(),
             symbol_ids: HashMap::new(),
         };
-        terms.constant(0);
+        for constant in 0..SMALL_CONSTANTS {
+            terms.terms.push(Linear {
+                constant,
+                parts: SmallVec::new(),
+            });
+        }
         terms
     }
 
@@ -118,6 +127,11 @@ impl Terms {
     }
 
     pub fn intern(&mut self, linear: Linear) -> TermId {
+        match (linear.constant, &linear.parts[..]) {
+            (0..SMALL_CONSTANTS, []) => return TermId(linear.constant as u32),
+            (0, &[(symbol, 1)]) => return self.of(symbol),
+            _ => {}
+        }
         *self
             .term_ids
             .entry(linear)
@@ -134,24 +148,27 @@ impl Terms {
         })
     }
 
-    pub fn of(&mut self, symbol: SymbolId) -> TermId {
-        self.intern(Linear {
-            constant: 0,
-            parts: smallvec![(symbol, 1)],
-        })
+    pub fn of(&self, symbol: SymbolId) -> TermId {
+        self.symbols[symbol].2
     }
 
     /// A symbol that equals no other by construction.
     pub fn fresh(&mut self, symbol: Symbol, bounds: Bounds) -> SymbolId {
-        self.symbols.push((symbol, bounds))
+        let term = self.terms.push(Linear {
+            constant: 0,
+            parts: smallvec![(self.now(), 1)],
+        });
+        self.symbols.push((symbol, bounds, term))
     }
 
     /// The one symbol with this meaning.
     pub fn shared(&mut self, symbol: Symbol, bounds: Bounds) -> SymbolId {
-        *self
-            .symbol_ids
-            .entry(symbol)
-            .or_insert_with(|| self.symbols.push((symbol, bounds)))
+        let next = self.now();
+        let id = *self.symbol_ids.entry(symbol).or_insert(next);
+        if id == next {
+            self.fresh(symbol, bounds);
+        }
+        id
     }
 
     pub fn existing(&self, symbol: Symbol) -> Option<SymbolId> {
@@ -211,8 +228,17 @@ impl Terms {
         if by == 0 {
             return term;
         }
-        let by = self.constant(by);
-        self.plus(term, 1, by)
+        match self[term]
+            .constant
+            .checked_add(by)
+            .filter(|constant| constant.unsigned_abs() < LARGEST.unsigned_abs())
+        {
+            Some(constant) => self.intern(Linear {
+                constant,
+                parts: self[term].parts.clone(),
+            }),
+            None => self.unknown(Bounds::ANY),
+        }
     }
 
     /// The exact product, multiplied out.
@@ -262,8 +288,7 @@ impl Terms {
         let linear = self[term].clone();
         let mut sum = self.constant(linear.constant);
         for (part, coefficient) in linear.parts {
-            let mut factor = |part| if part == symbol { by } else { self.of(part) };
-            let mut value = factor(part);
+            let mut value = if part == symbol { by } else { self.of(part) };
             if let Symbol::Product(first, second) = self.meaning(part) {
                 let (first, second) = (self.of(first), self.of(second));
                 let (first, second) = (
@@ -299,6 +324,12 @@ impl Terms {
     }
 
     fn any_leaf(&self, symbol: SymbolId, test: &mut impl FnMut(SymbolId) -> bool) -> bool {
+        if matches!(
+            self.meaning(symbol),
+            Symbol::Unknown | Symbol::Parameter(_) | Symbol::Initial(..) | Symbol::Global(_)
+        ) {
+            return test(symbol);
+        }
         // Terms share parts, so a plain recursion could take exponential time.
         let mut seen: SmallVec<[SymbolId; 8]> = smallvec![symbol];
         let mut next = 0;
