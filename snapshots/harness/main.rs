@@ -3,6 +3,7 @@
 mod case;
 mod findings;
 mod proofs;
+mod reference;
 mod schedules;
 
 use std::error::Error;
@@ -21,7 +22,9 @@ type Fallible<T> = Result<T, Box<dyn Error + Send + Sync>>;
 fn main() -> Fallible<ExitCode> {
     // Relative paths keep the checkout's place out of the snapshots.
     std::env::set_current_dir(env!("CARGO_MANIFEST_DIR"))?;
-    let mut trials = Vec::new();
+    let mut trials = vec![Trial::test("docs/relations.md", || {
+        Ok(reference::relations()?)
+    })];
     let entries = WalkDir::new(".").sort_by_file_name().into_iter();
     for entry in entries.filter_entry(|entry| entry.file_name() != "parts") {
         let path = entry?.path().strip_prefix(".")?.to_owned();
@@ -82,7 +85,8 @@ fn compare(path: &Path, output: &str) {
     settings.set_snapshot_path(file.parent().unwrap_or(&file));
     settings.set_prepend_module_to_snapshot(false);
     settings.set_omit_expression(true);
-    settings.bind(|| insta::assert_snapshot!(name.as_ref(), without_system_places(output)));
+    let portable = without_sizes(&without_system_places(output));
+    settings.bind(|| insta::assert_snapshot!(name.as_ref(), portable));
 }
 
 /// Replaces each absolute path, with its line and column: they belong to this machine's headers.
@@ -94,4 +98,23 @@ fn without_system_places(output: &str) -> String {
         }
     });
     words.collect()
+}
+
+/// Replaces the byte offsets in stretches such as `at(p..p + 48, …)`: a lock's size is the system's.
+fn without_sizes(output: &str) -> String {
+    let line = |line: &str| {
+        let mut parts = line.split(" + ");
+        let first = parts.next().unwrap_or_default().to_owned();
+        parts.fold(first, |text, part| {
+            let rest = part.trim_start_matches(|next: char| next.is_ascii_digit());
+            let stretch = text.rfind("at(").map(|start| &text[start..]);
+            let is_open =
+                stretch.is_some_and(|text| text.matches('(').count() > text.matches(')').count());
+            match is_open && rest.len() < part.len() {
+                true => format!("{text} + N{rest}"),
+                false => format!("{text} + {part}"),
+            }
+        })
+    };
+    output.split_inclusive('\n').map(line).collect()
 }

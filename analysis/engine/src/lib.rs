@@ -23,6 +23,7 @@ mod explanation;
 mod fingerprint;
 mod finish;
 mod input;
+mod instances;
 mod program;
 mod prove;
 mod relations;

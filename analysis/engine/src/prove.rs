@@ -9,7 +9,7 @@ mod summary;
 use ghostlock_checker::permission::text::{self, Reading, Writer};
 use ghostlock_checker::permission::{Guard, Outline, Plan, Traces, Verdict, verify};
 use ghostlock_checker::regions::{self, CellSet, Violation};
-use ghostlock_logic::syntax::{ClauseKind, Item, Spec};
+use ghostlock_logic::syntax::{ClauseKind, Item, Origin, Spec};
 
 pub(crate) use self::guess::Guess;
 pub(crate) use self::obligations::display_hold;
@@ -65,23 +65,20 @@ pub(crate) fn with_inference<T>(
     };
     let typing = regions::validate(context.program, &items)?;
     let outline = Outline::new(&typing);
-    // Bookkeeping, and contracts that an earlier inference wrote, are inferred afresh.
-    let is_written = |item: &&Item| {
-        !item.kind.is_bookkeeping()
-            && item
-                .clauses
-                .iter()
-                .all(|clause| clause.kind != ClauseKind::Frame)
+    let instantiated = context.instantiated(&typing);
+    let context = instantiated.as_ref().unwrap_or(context);
+    // Bookkeeping, and contracts that an earlier inference wrote, are inferred afresh. The clauses
+    // that comments have added to such a contract are the user's.
+    let own = (context.given.items.iter()).filter(|item| !item.kind.is_bookkeeping());
+    let mut written = Spec {
+        items: own.cloned().collect(),
     };
-    let written = Spec {
-        items: context
-            .given
-            .items
-            .iter()
-            .filter(is_written)
-            .cloned()
-            .collect(),
-    };
+    written.items.retain_mut(|item| {
+        let is_inferred = (item.clauses.iter()).any(|clause| clause.kind == ClauseKind::Frame);
+        item.clauses
+            .retain(|clause| !is_inferred || matches!(clause.origin, Origin::Comment(_)));
+        !is_inferred || !item.clauses.is_empty()
+    });
     let given = text::read(&outline, &written);
     let guess = guess::guess(&outline, &given.plan);
     Ok(then(Inference {
@@ -104,6 +101,8 @@ pub(crate) fn infer_and_inspect(
     inspect: impl FnOnce(&Inference, &CellSet, &mut Report),
 ) -> (Report, Spec) {
     let inferred = with_inference(context, |mut inference| {
+        let instantiated = context.instantiated(inference.outline.typing);
+        let context = instantiated.as_ref().unwrap_or(context);
         let mut spec = write(&inference.checked());
         let mut report = summary::report(context, &inference.checked(), &spec);
         let open = &inference.guess.verdict.open;
@@ -122,6 +121,8 @@ pub(crate) fn check(context: &Context) -> Report {
         Err(violations) => return untyped(context, &violations),
     };
     let outline = Outline::new(&typing);
+    let instantiated = context.instantiated(&typing);
+    let context = instantiated.as_ref().unwrap_or(context);
     let given = text::read(&outline, &context.given);
     let verdict = verify(&outline, &given.plan, &Traces::default());
     let checked = Checked {

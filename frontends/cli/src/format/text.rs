@@ -228,7 +228,11 @@ fn obligation<'a>(diagnostic: Diagnostic<'a>, obligation: &'a Obligation) -> Dia
         false => format!("needs {missing}"),
     };
     let diagnostic = diagnostic.at(&obligation.place, &label);
-    match (held.is_empty(), missing.is_empty()) {
+    // A missing fact is no matter of what is held.
+    match (
+        held.is_empty(),
+        missing.is_empty() || missing.starts_with('⌜'),
+    ) {
         (true, true) => diagnostic,
         (true, false) => diagnostic.footer("held", "nothing"),
         (false, _) => diagnostic.footer("held", &held.join("\n")),
