@@ -14,7 +14,7 @@ use std::collections::BTreeSet;
 use ghostlock_checker::permission::Outline;
 use ghostlock_checker::regions::CellSet;
 use ghostlock_explore::{Budget, Exploration, Goal, survey};
-use ghostlock_facts::audit::{AccessFacts, CallFacts, Catalog, LockFacts, UpdateFacts};
+use ghostlock_facts::audit::{AccessFacts, CallFacts, Catalog, LockFacts, Phases, UpdateFacts};
 use ghostlock_rules::findings::threads::Threads;
 use ghostlock_rules::findings::{self, Basis, Description};
 
@@ -72,10 +72,12 @@ fn inspect(
     let (outline, guess) = (inference.outline, &inference.guess);
     let (traces, deep) = (&guess.verdict.traces, deepen::traces(inference));
     let mut catalog = Catalog::new(outline);
-    let calls = CallFacts::new(&mut catalog, traces);
+    let returns = |function| guess.plan.contracts[function].interface.effects.returns;
+    let mut phases = Phases::new(outline, returns);
+    let calls = CallFacts::new(&mut catalog, &phases, traces);
     let steps = (guess.suspects.iter()).map(|it| (it.step, &it.guards, &*it.cells));
-    let accesses = AccessFacts::new(&mut catalog, traces, steps, open);
-    let deep_calls = CallFacts::new(&mut catalog, &deep);
+    let accesses = AccessFacts::new(&mut catalog, &mut phases, traces, steps, open);
+    let deep_calls = CallFacts::new(&mut catalog, &phases, &deep);
     let locks = LockFacts::new(&mut catalog, &deep);
     let updates = UpdateFacts::new(&mut catalog, &deep);
 

@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use ascent::aggregators::count;
 use ascent::{Dual, ascent_run};
+use ghostlock_checker::permission::LockKind;
 use ghostlock_checker::regions::CellSet;
-use ghostlock_facts::audit::{Access, AccessFacts, Aim, Catalog, LockId, VariableId, Way};
+use ghostlock_facts::audit::{Access, AccessFacts, Aim, Catalog, LockId, Phase, VariableId, Way};
 use ghostlock_facts::claims::Guards;
 use ghostlock_ir::{AccessKind, FileId, FunctionId, LockMode};
 
@@ -93,6 +94,8 @@ struct Class {
     variable: VariableId,
     aim: Aim,
     way: Way,
+    phase: Phase,
+    sets_constant: bool,
     kind: AccessKind,
     cells: Arc<CellSet>,
     guards: Guards,
@@ -126,6 +129,8 @@ fn classes(facts: &AccessFacts, threads: &Threads) -> Vec<(Class, Vec<usize>)> {
             let class = Class {
                 variable: access.variable,
                 aim: access.aim,
+                phase: access.phase,
+                sets_constant: access.sets_constant,
                 way,
                 kind: access.kind,
                 cells: access.cells.clone(),
@@ -156,7 +161,7 @@ fn habits(
         facts
             .accesses
             .iter()
-            .filter(|access| access.aim != Aim::Vague)
+            .filter(|access| access.aim != Aim::Vague && access.phase != Phase::Lifecycle)
     };
     let line = |access: &Access| (access.place.file, access.place.line);
     let rows: BTreeSet<_> = precise()
@@ -177,7 +182,7 @@ fn habits(
         relation habit(VariableId, Habit);
 
         accessed_at(variable, line) <-- access(variable, line, _, _);
-        sometimes_held(variable, lock) <-- access(variable, _, _, held), for (lock, _) in held, if catalog[*lock].definite;
+        sometimes_held(variable, lock) <-- access(variable, _, _, held), for (lock, _) in held, if catalog[*lock].definite && catalog[*lock].kind != LockKind::Once;
 
         // A read lock does not guard a write.
         missing_at(variable, lock, line) <--
@@ -201,11 +206,14 @@ fn habits(
 pub fn candidates(catalog: &Catalog, facts: &AccessFacts, threads: &Threads) -> Races {
     let (classes, habits) = (classes(facts, threads), habits(catalog, facts, threads));
     let class = |index: &usize| &classes[*index].0;
+    let start = catalog.outline.program().start;
+    let unsignalled = |class: &Class| class.presence.without(&threads.handlers);
     let derived = ascent_run! {
         relation class_of(VariableId, usize) = (0..classes.len()).map(|it| (class(&it).variable, it)).collect();
         relation conflict(VariableId, usize, usize);
-        relation is_plain(usize);
+        relation is_ordinary(usize);
         relation credible(VariableId, usize, usize);
+        relation likely(usize, usize);
         lattice rival(usize, Dual<(Strength, bool, usize)>);
 
         conflict(variable, own, other) <--
@@ -213,39 +221,53 @@ pub fn candidates(catalog: &Catalog, facts: &AccessFacts, threads: &Threads) -> 
             class_of(variable, other),
             if class(own).conflicts_with(class(other));
 
-        // An access is plain to see if it surely is to its variable, and surely runs in a thread.
-        is_plain(own) <--
+        // An access is ordinary if it surely is to its variable, and is a part of some thread's regular work.
+        // What the first thread does once, and what a once-only routine does, is start-up or shutdown.
+        is_ordinary(own) <--
             class_of(_, own),
-            if class(own).aim != Aim::Vague && class(own).way != Way::Doubtful;
+            let it = class(own),
+            if it.aim != Aim::Vague && it.way <= Way::Locked,
+            if it.phase <= Phase::AfterSpawn || it.phase == Phase::Once && it.presence.threads.only() != Some(start),
+            if it.locks.iter().all(|held| catalog[held.0].kind != LockKind::Once);
 
         // A conflict is credible if no lock can be held at both ends, even one that the checker cannot tie to the object.
         credible(variable, own, other) <--
             conflict(variable, own, other),
-            is_plain(own),
-            is_plain(other),
+            is_ordinary(own),
+            is_ordinary(other),
             if common_locks(&class(own).locks, &class(other).locks).next().is_none(),
-            if class(own).presence.without(&threads.handlers).meets(&class(other).presence.without(&threads.handlers));
+            if unsignalled(class(own)).meets(&unsignalled(class(other)));
+
+        // A race is likely where a lock guards most accesses to a variable, and this one lacks it.
+        // For a variable that exists once, one guarded write shows the intent.
+        likely(own, other) <--
+            credible(variable, own, other),
+            if let Some(habit) = habits.get(variable),
+            if class(own).locks.iter().all(|held| held.0 != habit.lock),
+            if class(other).locks.iter().any(|held| held.0 == habit.lock),
+            let is_single = class(own).aim == Aim::Single && class(other).aim == Aim::Single,
+            if habit.held > 1 && 2 * habit.held > habit.lines || is_single && class(other).kind == AccessKind::Write;
+
+        // Or where readers of one reader-writer lock write.
+        likely(own, other) <--
+            credible(_, own, other),
+            if class(own).kind == AccessKind::Write,
+            if !class(own).locks.is_empty() && class(own).locks.is_subset(&class(other).locks);
+
+        // Or where a program's own threads write one location with no lock, unless it is only a flag.
+        likely(own, other) <--
+            credible(_, own, other),
+            if threads.clients.is_empty(),
+            if class(own).aim == Aim::Single && class(other).aim == Aim::Single,
+            if class(own).kind == AccessKind::Write && !class(own).sets_constant && class(own).locks.is_empty();
 
         // The best rival of an access is a write.
         rival(own, Dual((Strength::Possible, class(other).kind == AccessKind::Read, *other))) <-- conflict(_, own, other);
-
-        // A race is likely where a lock guards most accesses to the variable, and this one has none.
-        rival(own, Dual((Strength::Likely, class(other).kind == AccessKind::Read, *other))) <--
-            credible(variable, own, other),
-            if let Some(habit) = habits.get(variable),
-            if 2 * habit.held >= habit.lines,
-            if class(own).locks.iter().all(|held| held.0 != habit.lock),
-            if class(other).locks.iter().any(|held| held.0 == habit.lock);
-
-        // Or where both accesses name one global.
-        rival(own, Dual((Strength::Likely, class(other).kind == AccessKind::Read, *other))) <--
-            credible(_, own, other),
-            if class(own).aim == Aim::Named && class(other).aim == Aim::Named;
+        rival(own, Dual((Strength::Likely, class(other).kind == AccessKind::Read, *other))) <-- likely(own, other);
     };
     let mut races = Vec::new();
     for (own, Dual((strength, _, other))) in derived.rival {
         let (first, second) = (class(&own), class(&other));
-        let unsignalled = |class: &Class| class.presence.without(&threads.handlers);
         let meeting = unsignalled(first).meeting(&unsignalled(second));
         let Some((thread, rival)) = meeting.or_else(|| first.presence.meeting(&second.presence))
         else {

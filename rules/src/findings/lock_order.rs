@@ -35,7 +35,7 @@ pub(super) fn derive(
     let mut numbers: BTreeMap<(Lockset, Presence), usize> = BTreeMap::new();
     let mut locked_calls = Vec::new();
     for (row, (step, callee, way, holds, running)) in calls.call.iter().enumerate() {
-        if *way == Way::Locked {
+        if *way != Way::Doubtful && !holds.is_empty() {
             let all = threads.always_held(step.function, holds);
             let fresh = numbers.len();
             let number = numbers.entry((all, threads.presence(step.function, running)));

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use ascent::{Dual, ascent_run};
 use ghostlock_facts::audit::{Held, LockId, SiteId};
-use ghostlock_ir::LockMode;
+use ghostlock_ir::{BinaryOperator, Expression, LocalId, LockMode};
 
 use super::lock_order::Order;
 use super::threads::common_locks;
@@ -133,7 +133,7 @@ pub fn candidates<'b>(basis: &'b Basis) -> Vec<Cycle<'b>> {
             let gated = path.windows(2).any(|pair| common_locks(&edge(pair[0]).holds, &edge(pair[1]).holds).next().is_some());
 
         // Two objects of one type may be locked in either order, unless the code orders them.
-        cycle(Strength::Possible.max(*link), 2, vec![*first, *second]) <--
+        cycle(Strength::unless(!callers_choose(basis, edge(*first)), Strength::Possible).max(*link), 2, vec![*first, *second]) <--
             edge_of(first, lock, lock),
             waits_for(first, second, link),
             edge_of(second, lock, lock),
@@ -171,6 +171,60 @@ pub fn candidates<'b>(basis: &'b Basis) -> Vec<Cycle<'b>> {
         }
     }
     cycles
+}
+
+/// Whether a library's caller passes the two locks' objects, and nothing compares them first.
+fn callers_choose(basis: &Basis, order: &Order) -> bool {
+    let program = basis.catalog.outline.program();
+    let [held, wanted] = [order.held, order.wanted].map(|it| &basis.catalog[it.site]);
+    let parted = held.points().zip(wanted.points()).find(|it| it.0 != it.1);
+    let Some((first, second)) = parted.filter(|it| it.0.function == it.1.function) else {
+        return false;
+    };
+    let function = &program.functions[first.function];
+    let mut calls = basis
+        .threads
+        .clients
+        .iter()
+        .flat_map(|it| basis.catalog.outline.edges(it));
+    let parameters = |point| {
+        let mut used = BTreeSet::new();
+        for operand in program
+            .statement(point)
+            .iter()
+            .flat_map(|it| it.operation.operands())
+        {
+            operand.walk(&mut |part| {
+                if let Expression::Register(register) = part {
+                    used.insert(*register);
+                }
+            });
+        }
+        used
+    };
+    let (own, other) = (parameters(first), parameters(second));
+    let is_given = |register: &LocalId| {
+        let mut statements = program.statements(first.function);
+        function.parameters.contains(register)
+            && statements.all(|it| !it.1.operation.targets().contains(register))
+    };
+    let compares = |operand: &Expression| {
+        let mut found = false;
+        operand.walk(&mut |part| {
+            found |= matches!(part, Expression::Binary(BinaryOperator::Less | BinaryOperator::LessOrEqual, _, pair)
+                if pair.iter().all(|it| !matches!(it, Expression::Integer(..))));
+        });
+        found
+    };
+    let mut earlier = function
+        .blocks
+        .values()
+        .iter()
+        .filter(|it| it.place < program.place(first));
+    calls.any(|edge| edge.callee == first.function)
+        && own != other
+        && own.union(&other).all(is_given)
+        && !earlier.any(|block| block.terminator.operands().into_iter().any(compares))
 }
 
 /// The joins that are made while holding a lock that a spawned thread may wait for.

@@ -135,7 +135,7 @@ impl Threads {
                 if *way != Way::Doubtful;
 
             // It may have those that are held at some call.
-            maybe_held(callee, Subsets(joined(&Lockset::new(), holds))) <-- call(_, callee, Way::Locked, holds, _);
+            maybe_held(callee, Subsets(joined(&Lockset::new(), holds))) <-- call(_, callee, way, holds, _), if *way != Way::Doubtful && !holds.is_empty();
             maybe_held(callee, outer.clone()) <-- maybe_held(caller, outer), call(caller, callee, way, _, _), if *way != Way::Doubtful;
         };
         let entered = derived.entered.into_iter();

@@ -110,7 +110,7 @@ fn thread_path(scene: &Scene, order: &Order, next: &Order) -> Option<ThreadPath>
             .action
             .callee()?;
         points.extend(scene.site(step)?.points());
-        points.extend(scene.route(callee, wanted.function(), Way::Locked));
+        points.extend(scene.route(callee, wanted.function(), Way::Aside));
     }
     points.extend(wanted.points());
     let (thread, _) = order.presence.meeting(&next.presence)?;
@@ -118,7 +118,7 @@ fn thread_path(scene: &Scene, order: &Order, next: &Order) -> Option<ThreadPath>
         .holds
         .iter()
         .map(|&(lock, mode)| held_name(&scene.catalog[lock].name, mode));
-    Some(scene.thread_path(thread, Way::Locked, &points, locks.collect()))
+    Some(scene.thread_path(thread, Way::Aside, &points, locks.collect()))
 }
 
 fn add(locations: &mut Vec<Location>, more: impl IntoIterator<Item = Location>) {

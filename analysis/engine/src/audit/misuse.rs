@@ -58,6 +58,13 @@ fn suspicion<'a>(scene: &'a Scene, kind: FaultKind, misuse: Misuse) -> Suspicion
         );
         let call = Location::new(scene.context.point(site.calls[0]), label);
         finding.locations.push(call);
+        let names: Vec<_> = site
+            .points()
+            .map(|at| scene.function_name(at.function))
+            .collect();
+        finding
+            .notes
+            .extend((names.len() > 2).then(|| format!("the calls are {}", names.join(" → "))));
     }
     let is_leaked = move |fault: &Fault, lock: &HeldLock| {
         Some(lock.acquired_at) == acquired
@@ -68,6 +75,10 @@ fn suspicion<'a>(scene: &'a Scene, kind: FaultKind, misuse: Misuse) -> Suspicion
             FaultKind::LockLeak,
             FaultKind::LockLeak | FaultKind::DoubleLock | FaultKind::DestroyHeldLock,
         ) => fault.parties[0].locks.iter().any(|it| is_leaked(fault, it)),
+        (FaultKind::LockLeak, FaultKind::Deadlock) => {
+            let mut locks = fault.parties.iter().flat_map(|party| &party.locks);
+            locks.any(|it| is_leaked(fault, it))
+        }
         _ => fault.kind == kind && is_at(&fault.parties[0], site),
     };
     let is_modelled = lock.kind == LockKind::Library && kind != FaultKind::LockLeak;

@@ -126,6 +126,19 @@ impl<'a> Advisor<'a> {
                 cure = fewer;
             }
         }
+        // The total order holds only among operations that are all in it, whatever a sample shows.
+        let scene = self.scene;
+        let total = cure
+            .iter()
+            .filter(|change| change.1 == MemoryOrder::Sequential);
+        let words: Vec<String> = total.map(|change| word_name(scene, change.0)).collect();
+        let others = self
+            .changes
+            .iter()
+            .filter(|it| it.1 == MemoryOrder::Sequential);
+        cure.extend(others.filter(|change| words.contains(&word_name(scene, change.0))));
+        cure.sort();
+        cure.dedup();
         Some(cure).filter(|cure| !cure.is_empty())
     }
 

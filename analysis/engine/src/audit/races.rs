@@ -172,7 +172,30 @@ impl<'a> RaceAudit<'a> {
         suspected.sort_by_key(|races| (races[0].0, self.rank(races[0].1)));
         let likely = suspected.partition_point(|races| races[0].0 == Strength::Likely);
         suspected.truncate(likely + super::MOST_POSSIBLE);
-        findings.extend(suspected.iter().map(|races| self.suspected(races)));
+        // Variables that the same two functions race on lack the same lock.
+        let mut causes: BTreeMap<_, Vec<&[(Strength, &Race)]>> = BTreeMap::new();
+        let mut order = Vec::new();
+        for races in &suspected {
+            let function = |point: Point| self.scene.program.original(point.function);
+            let mut functions = self.points(races[0].1).map(function);
+            functions.sort();
+            let alike = causes.entry((races[0].0, functions)).or_default();
+            order.extend(alike.is_empty().then_some((races[0].0, functions)));
+            alike.push(races);
+        }
+        for alike in order.iter().map(|cause| &causes[cause]) {
+            let mut finding = self.suspected(alike[0]);
+            let others = alike[1..]
+                .iter()
+                .map(|races| self.facts.name(races[0].1.variable));
+            let others: Vec<&str> = others.collect();
+            if !others.is_empty() {
+                finding
+                    .notes
+                    .push(format!("the same functions race on {}", listed(&others)));
+            }
+            findings.push(finding);
+        }
         findings
     }
 
@@ -367,6 +390,14 @@ impl<'a> RaceAudit<'a> {
             help: Some(help),
             ..Finding::default()
         }
+    }
+}
+
+fn listed(names: &[&str]) -> String {
+    let shown = names[..names.len().min(MOST_RELATED)].join("`, `");
+    match names.len().saturating_sub(MOST_RELATED) {
+        0 => format!("`{shown}`"),
+        more => format!("`{shown}` and {more} more"),
     }
 }
 

@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use ghostlock_checker::permission::{Action, Traces};
+use ghostlock_checker::permission::{Action, Outline, Trace, Traces};
 use ghostlock_checker::regions::{CellId, CellSet, CellsId, Typing};
 use ghostlock_ir::{AccessKind, Expression, Id, Operation, Place, define_id};
 use hashbrown::{DefaultHashBuilder, HashMap};
 use indexmap::IndexSet;
 
-use super::{Catalog, Holds, SiteId, ThreadSet, own_point};
+use super::{Catalog, Holds, Phases, SiteId, ThreadSet, own_point};
 use crate::claims::{Guards, Step};
 
 define_id! {
@@ -24,12 +24,27 @@ const MOST_CELLS: usize = 200;
 /// How surely an access is to its variable.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Aim {
-    /// It names a global, or a fixed part of one.
-    Named,
-    /// It goes through a pointer or an index, which lead to this variable alone.
+    /// It is to one location in any execution.
+    Single,
+    /// It is to this variable alone, of which there are many.
     Indirect,
     /// It may be to other variables instead, or is only assumed of unknown code.
     Vague,
+}
+
+/// When in the life of its thread and its object an access is made.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Phase {
+    /// Again and again.
+    Recurring,
+    /// Once, after its own function has started a thread and before it has waited for anything.
+    AfterSpawn,
+    /// Once, at some other time.
+    Once,
+    /// While the object or a lock is made or destroyed.
+    Lifecycle,
+    /// As [`super::Way::Aside`].
+    Aside,
 }
 
 /// An access to one variable.
@@ -49,6 +64,10 @@ pub struct Access {
     pub aim: Aim,
     /// Whether it writes.
     pub kind: AccessKind,
+    /// Whether it stores a constant, as to a flag.
+    pub sets_constant: bool,
+    /// When it is made.
+    pub phase: Phase,
     /// The guards that the checker knows to be held, on one path of calls.
     pub guards: Guards,
     /// The locks that its function holds.
@@ -72,6 +91,7 @@ impl AccessFacts {
     /// Tabulates steps, each with the guards that are held and the cells on which it conflicts.
     pub fn new<'s>(
         catalog: &mut Catalog,
+        phases: &mut Phases,
         traces: &Traces,
         steps: impl Iterator<Item = (Step, &'s Guards, &'s CellSet)>,
         open: &CellSet,
@@ -79,6 +99,7 @@ impl AccessFacts {
         let (typing, program) = (catalog.outline.typing, catalog.outline.program());
         let mut facts = Self::default();
         let mut parts: HashMap<CellsId, Parts> = HashMap::new();
+        let mut timelines = HashMap::new();
         for (step, guards, conflicting) in steps {
             let Some(trace) = &traces[step.function] else {
                 continue;
@@ -94,15 +115,39 @@ impl AccessFacts {
                 }
                 let site = catalog.site(trace, event.frame, event.point);
                 let operation = program.statement(event.point).map(|it| &it.operation);
+                let timeline = timelines.entry(step.function);
+                let (asides, first_wait) =
+                    timeline.or_insert_with(|| (phases.asides(trace), first_wait(trace)));
+                let object = cells.first().map(|cell| typing.cell(cell).object);
+                let phase = if asides[step.position as usize] {
+                    Phase::Aside
+                } else if object.is_some_and(|it| phases.is_lifecycle(event.point.function, it)) {
+                    Phase::Lifecycle
+                } else if phases.recurs(event.point) {
+                    Phase::Recurring
+                } else if (step.position as usize) < *first_wait
+                    && event.running.iter().any(|it| it.site.is_some())
+                {
+                    Phase::AfterSpawn
+                } else {
+                    Phase::Once
+                };
+                let operation = operation.filter(|_| parts.len() == 1);
                 facts.accesses.push(Access {
                     step,
                     site,
                     place: program.place(own_point(program, &catalog[site])),
                     variable: *variable,
                     cells: cells.clone(),
-                    aim: operation
-                        .filter(|_| parts.len() == 1)
-                        .map_or(Aim::Vague, aim),
+                    aim: operation.map_or(Aim::Vague, |it| aim(catalog.outline, it, cells)),
+                    sets_constant: matches!(
+                        operation,
+                        Some(Operation::Store {
+                            value: Expression::Integer(..),
+                            ..
+                        })
+                    ),
+                    phase,
                     kind,
                     guards: guards.clone(),
                     holds: catalog.holds(trace, event),
@@ -137,20 +182,36 @@ impl AccessFacts {
     }
 }
 
-fn aim(operation: &Operation) -> Aim {
-    match operation {
-        Operation::Load { address, .. }
-        | Operation::Store { address, .. }
-        | Operation::Atomic { address, .. } => {
-            let mut named = true;
-            address.walk(&mut |part| {
-                named &= !matches!(part, Expression::Register(_) | Expression::Local(_));
-            });
-            if named { Aim::Named } else { Aim::Indirect }
-        }
-        Operation::Copy { .. } | Operation::Fill { .. } | Operation::Library { .. } => {
-            Aim::Indirect
-        }
-        _ => Aim::Vague,
+/// The position of the first step of a trace at which it may wait for another thread.
+fn first_wait(trace: &Trace) -> usize {
+    let waits = |action: &Action| {
+        matches!(
+            action,
+            Action::Join | Action::Release { waits: true, .. } | Action::Call { .. }
+        )
+    };
+    let mut events = trace.events().iter();
+    let found = events.position(|event| !event.running.is_empty() && waits(&event.action));
+    found.unwrap_or(usize::MAX)
+}
+
+fn aim(outline: &Outline, operation: &Operation, cells: &CellSet) -> Aim {
+    let nodes = || cells.iter().map(|cell| outline.typing.cell(cell));
+    let is_data = matches!(
+        operation,
+        Operation::Load { .. }
+            | Operation::Store { .. }
+            | Operation::Atomic { .. }
+            | Operation::Copy { .. }
+            | Operation::Fill { .. }
+            | Operation::Library { .. }
+    );
+    if !is_data || nodes().any(|node| node.ty.is_none()) {
+        Aim::Vague
+    } else if cells.len() == 1 && nodes().all(|it| !it.under_array && outline.is_single(it.object))
+    {
+        Aim::Single
+    } else {
+        Aim::Indirect
     }
 }

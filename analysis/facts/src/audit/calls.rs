@@ -5,7 +5,7 @@ use ghostlock_checker::regions::IdSet;
 use ghostlock_ir::{Expression, FunctionId, Operation, Point, SpawnKind};
 use hashbrown::HashSet;
 
-use super::{Catalog, Holds};
+use super::{Catalog, Holds, Phases};
 use crate::claims::Step;
 
 /// Threads, each named by the function that it starts in.
@@ -21,6 +21,8 @@ pub enum Way {
     Bare,
     /// With some lock held.
     Locked,
+    /// Aside from the thread's ordinary work, where something unseen may order it.
+    Aside,
     /// By unknown code, or through a pointer that may name many functions.
     Doubtful,
 }
@@ -36,7 +38,7 @@ pub struct CallFacts {
 
 impl CallFacts {
     /// Tabulates the traces that the start of the program leads to.
-    pub fn new(catalog: &mut Catalog, traces: &Traces) -> Self {
+    pub fn new(catalog: &mut Catalog, phases: &Phases, traces: &Traces) -> Self {
         let outline = catalog.outline;
         let used = used_contracts(outline, traces);
         let (mut facts, mut seen) = (Self::default(), HashSet::new());
@@ -44,6 +46,7 @@ impl CallFacts {
         for trace in traces.filter(|trace| used[trace.function()]) {
             let function = trace.function();
             seen.clear();
+            let asides = phases.asides(trace);
             for (position, event) in (0..).zip(trace.events()) {
                 let Some(callee) = event.action.callee() else {
                     continue;
@@ -56,6 +59,7 @@ impl CallFacts {
                 let holds = catalog.holds(trace, event);
                 let way = match holds.is_empty() {
                     _ if is_doubtful(outline, event.point) => Way::Doubtful,
+                    _ if asides[position as usize] => Way::Aside,
                     true => Way::Bare,
                     false => Way::Locked,
                 };

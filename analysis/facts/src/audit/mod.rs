@@ -5,11 +5,13 @@ mod calls;
 mod catalog;
 mod exchanges;
 mod locks;
+mod phases;
 mod updates;
 
-pub use accesses::{Access, AccessFacts, Aim, VariableId};
+pub use accesses::{Access, AccessFacts, Aim, Phase, VariableId};
 pub use calls::{CallFacts, ThreadSet, Way};
 pub use catalog::{Catalog, Held, Holds, Lock, LockId, Site, SiteId, own_point};
 pub use exchanges::ExchangeFacts;
 pub use locks::{Acquisition, LockFacts, Outcome};
+pub use phases::Phases;
 pub use updates::{AtomicStep, Register, UpdateFacts};
