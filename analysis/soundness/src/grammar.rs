@@ -14,12 +14,13 @@ use std::sync::LazyLock;
 
 use fastrand::Rng;
 
-const FILES: [&str; 5] = [
+const FILES: [&str; 6] = [
     include_str!("../grammar/programs.grammar"),
     include_str!("../grammar/locks.grammar"),
     include_str!("../grammar/ownership.grammar"),
     include_str!("../grammar/signals.grammar"),
     include_str!("../grammar/atomics.grammar"),
+    include_str!("../grammar/free.grammar"),
 ];
 
 /// Keys with their alternatives.
@@ -63,14 +64,16 @@ struct Expansion<'a> {
 
 /// The text of a random program, with its slips.
 pub(crate) fn expand(random: &mut Rng) -> String {
-    let scenarios = if random.u32(..8) == 0 { 2 } else { 1 };
     let mut expansion = Expansion {
         random,
         family: "",
-        drawn: vec![Drawn::new(); 1 + scenarios],
+        drawn: vec![Drawn::new(); 2],
         text: String::new(),
     };
     expansion.family = expansion.alternative(0, "program", "scenarios");
+    if expansion.family != "free" && expansion.random.u32(..8) == 0 {
+        expansion.drawn.push(Drawn::new());
+    }
     expansion.append(0, "@program.text");
     expansion.text
 }
