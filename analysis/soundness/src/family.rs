@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
+use std::time::Instant;
 
 use fastrand::Rng;
 use ghostlock_engine::{Program, RaceFreedom, STACK_SIZE, Spec};
@@ -31,7 +32,7 @@ pub struct Settings {
 }
 
 /// Tries the families of some seeds, in parallel. The result depends only on the arguments, but
-/// for what ThreadSanitizer happens to see.
+/// for times and for what ThreadSanitizer happens to see.
 pub fn run_families(seeds: Range<u64>, settings: Settings) -> Result<Tally, Error> {
     let pool = rayon::ThreadPoolBuilder::new()
         .stack_size(STACK_SIZE)
@@ -54,7 +55,7 @@ struct Family<'a> {
 }
 
 fn run_family(seed: u64, settings: Settings) -> Result<Tally, Error> {
-    let folder = tempfile::tempdir()?;
+    let (started, folder) = (Instant::now(), tempfile::tempdir()?);
     let mut family = Family {
         seed,
         settings,
@@ -72,6 +73,7 @@ fn run_family(seed: u64, settings: Settings) -> Result<Tally, Error> {
             Err(_) => family.report(source, "ghostlock panics".to_owned(), None),
         }
     }
+    family.tally.slowest = (started.elapsed(), seed);
     Ok(family.tally)
 }
 

@@ -3,7 +3,10 @@
 use std::process::ExitCode;
 
 use clap::Parser;
-use ghostlock_soundness::{Settings, generate, run_families};
+use ghostlock_soundness::{Settings, Tally, generate, run_families};
+
+/// The seeds tried between two reports of progress.
+const BATCH: u64 = 50;
 
 /// Compares ghostlock's proofs with every schedule of generated programs.
 #[derive(Parser)]
@@ -28,18 +31,28 @@ fn main() -> ExitCode {
         print!("{}", twins.pop().unwrap_or(original).unit());
         return ExitCode::SUCCESS;
     }
-    let seeds = arguments.from..arguments.from.saturating_add(arguments.seeds);
-    match run_families(seeds, arguments.settings) {
-        Ok(tally) => {
-            for discrepancy in &tally.discrepancies {
-                println!("{discrepancy}");
+    let end = arguments.from.saturating_add(arguments.seeds);
+    let mut total = Tally::default();
+    for start in (arguments.from..end).step_by(BATCH as usize) {
+        let seeds = start..start.saturating_add(BATCH).min(end);
+        match run_families(seeds, arguments.settings) {
+            Ok(tally) => {
+                for discrepancy in &tally.discrepancies {
+                    println!("{discrepancy}");
+                }
+                let (time, seed) = tally.slowest;
+                total += tally;
+                eprintln!(
+                    "tried {} programs; seed {seed} took {time:.1?}",
+                    total.programs
+                );
             }
-            print!("{tally}");
-            ExitCode::from(u8::from(!tally.discrepancies.is_empty()))
-        }
-        Err(error) => {
-            eprintln!("error: {error}");
-            ExitCode::from(2)
+            Err(error) => {
+                eprintln!("error: {error}");
+                return ExitCode::from(2);
+            }
         }
     }
+    print!("{total}");
+    ExitCode::from(u8::from(!total.discrepancies.is_empty()))
 }

@@ -2,6 +2,7 @@
 
 use std::fmt::{self, Display};
 use std::ops::AddAssign;
+use std::time::Duration;
 
 use crate::Source;
 
@@ -43,6 +44,8 @@ pub struct Tally {
     pub sanitized_racy: u32,
     /// Those in which it reported a race.
     pub sanitizer_races: u32,
+    /// The longest time that a family took, and its seed.
+    pub slowest: (Duration, u64),
     /// What went wrong.
     pub discrepancies: Vec<Discrepancy>,
 }
@@ -60,6 +63,7 @@ impl AddAssign for Tally {
         self.sanitized += other.sanitized;
         self.sanitized_racy += other.sanitized_racy;
         self.sanitizer_races += other.sanitizer_races;
+        self.slowest = self.slowest.max(other.slowest);
         self.discrepancies.extend(other.discrepancies);
     }
 }
