@@ -54,11 +54,20 @@ fn load_jobs(
     progress: &(dyn Fn(Progress<'_>) + Sync),
 ) -> Result<Program, LoadError> {
     // Parsing, lowering and dropping the trees all recurse, so they run on large stacks.
-    let pool = rayon::ThreadPoolBuilder::new().stack_size(limits::STACK_BYTES);
-    let pool = pool.build().map_err(|cause| LoadError::System {
-        action: "start the threads that parse",
-        cause: cause.to_string(),
-    })?;
+    let pool = |threads| {
+        rayon::ThreadPoolBuilder::new()
+            .stack_size(limits::STACK_BYTES)
+            .num_threads(threads)
+            .build()
+    };
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    // Where address space is limited, one such stack may be all that fits.
+    let pool = pool(cores.min(limits::THREADS))
+        .or_else(|_| pool(1))
+        .map_err(|cause| LoadError::System {
+            action: "start the threads that parse",
+            cause: cause.to_string(),
+        })?;
     let or_configured = |given: &'_ Vec<String>, configured: &'_ Vec<String>| {
         if given.is_empty() { configured } else { given }.clone()
     };

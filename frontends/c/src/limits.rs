@@ -10,3 +10,5 @@ pub const CHAIN: usize = 20_000;
 pub const INITIALIZER_ELEMENTS: u64 = 1 << 22;
 /// The stack of the threads that parse and lower, which fits the limits above.
 pub const STACK_BYTES: usize = 512 << 20;
+/// The most threads that parse.
+pub const THREADS: usize = 16;

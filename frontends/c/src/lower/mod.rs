@@ -127,6 +127,11 @@ pub fn program(units: &mut [Unit], settings: &Settings) -> Result<Program, LoadE
         unit.items
             .iter()
             .for_each(|item| lowerer.declare_item(item));
+        for place in &unit.parallel {
+            lowerer.body.place = *place;
+            let message = "OpenMP and OpenACC pragmas are ignored: their code is taken to run in one thread, so its races are not found";
+            lowerer.assume(AssumptionKind::Approximation, message);
+        }
     }
     lowerer.finish()
 }
@@ -151,6 +156,7 @@ fn merge_files(units: &mut [Unit]) -> IdVec<FileId, SourceFile> {
             });
         };
         merge(&mut Place::default());
+        unit.parallel.iter_mut().for_each(&mut merge);
         for item in &mut unit.items {
             merge(&mut item.place);
             item.positions.places.iter_mut().for_each(&mut merge);

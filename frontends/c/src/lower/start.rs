@@ -230,6 +230,7 @@ impl Lowerer<'_> {
             );
         }
         self.assume(AssumptionKind::EntryPoints, message);
+        self.assume_no_exit_handlers();
         let again = self.body.new_block();
         self.body.enter(again);
         let spawn = |this: &mut Self, index: usize| {

@@ -47,6 +47,8 @@ pub struct Unit {
     pub mentions: Vec<String>,
     /// The definitions that other units can link to, but for tentative ones.
     pub exports: Vec<Export>,
+    /// The OpenMP and OpenACC pragmas.
+    pub parallel: Vec<Place>,
 }
 
 /// A definition with external linkage.
@@ -150,5 +152,6 @@ pub fn read(text: &str, origin: &dyn Origin, merged: bool) -> Result<Unit, LoadE
         files: stream.files,
         mentions: selection.mentions,
         exports: selection.exports,
+        parallel: stream.parallel,
     })
 }

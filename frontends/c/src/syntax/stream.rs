@@ -15,6 +15,8 @@ pub struct Stream<'t> {
     pub files: Vec<File>,
     /// From which token on each `#pragma pack` value holds; 0 is none.
     pub packing: Vec<(usize, u32)>,
+    /// The OpenMP and OpenACC pragmas.
+    pub parallel: Vec<Place>,
     /// Whether the tokens passed through a preprocessor, which loses their columns.
     pub marked: bool,
 }
@@ -26,6 +28,7 @@ impl<'t> Stream<'t> {
             tokens: Vec::with_capacity(text.len() / 5),
             files: vec![origin.main_file()],
             packing: Vec::new(),
+            parallel: Vec::new(),
             marked: false,
         };
         let mut known: HashMap<&str, (Option<FileId>, bool)> = HashMap::new();
@@ -33,10 +36,11 @@ impl<'t> Stream<'t> {
         // The file of the coming tokens, and how far their lines are from the physical ones.
         let (mut file, mut shift, mut system) = (FileId(0), 0, false);
         for mut token in Lexer::new(text) {
+            let physical = token.place.line;
+            token.place.file = file;
+            token.place.line = physical.wrapping_add(shift).max(1);
+            token.system = system;
             if token.kind != Kind::Directive {
-                token.place.file = file;
-                token.place.line = token.place.line.wrapping_add(shift).max(1);
-                token.system = system;
                 stream.tokens.push(token);
             } else if let Some((line, name, flags)) = line_marker(token.text) {
                 // Flag 3 alone also marks a system macro's expansion in the user's own file.
@@ -52,9 +56,9 @@ impl<'t> Stream<'t> {
                 };
                 stream.marked |= marked.is_some();
                 file = marked.unwrap_or_default();
-                shift = marked.map_or(0, |_| line.wrapping_sub(token.place.line + 1));
+                shift = marked.map_or(0, |_| line.wrapping_sub(physical + 1));
             } else {
-                stream.pragma(token.text, &mut packs);
+                stream.pragma(token, &mut packs);
             }
         }
         stream.pair_brackets()?;
@@ -69,10 +73,14 @@ impl<'t> Stream<'t> {
         }) as u32)
     }
 
-    fn pragma(&mut self, directive: &str, saved: &mut Vec<u32>) {
-        let mut words = Lexer::new(&directive[1..]).map(|token| token.text);
-        if (words.next(), words.next()) != (Some("pragma"), Some("pack")) {
-            return;
+    fn pragma(&mut self, directive: Token, saved: &mut Vec<u32>) {
+        let mut words = Lexer::new(&directive.text[1..]).map(|token| token.text);
+        match (words.next(), words.next()) {
+            (Some("pragma"), Some("pack")) => {}
+            (Some("pragma"), Some("omp" | "acc")) if !directive.system => {
+                return self.parallel.push(directive.place);
+            }
+            _ => return,
         }
         let current = self.packing.last().map_or(0, |last| last.1);
         let mut next = 0;

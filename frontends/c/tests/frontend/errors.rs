@@ -158,6 +158,38 @@ fn an_unread_body_keeps_what_it_could_touch() {
 }
 
 #[test]
+fn what_is_only_approximated_is_an_assumption() {
+    let cases = [
+        (
+            "int n; int main(void) {\n#pragma omp parallel\nn++; }",
+            "OpenMP",
+        ),
+        (
+            "void f(void) {} int main(void) { atexit(f); pthread_exit(0); }",
+            "exit handlers",
+        ),
+        (
+            "__attribute__((destructor)) void f(void) {} void g(void) {}",
+            "exit handlers",
+        ),
+        (
+            "int main(void) { int a; pthread_mutexattr_settype(&a, 2); }",
+            "an error-checking mutex",
+        ),
+        (
+            "int main(void) { pthread_cancel(pthread_self()); }",
+            "a cancelled thread",
+        ),
+    ];
+    for (text, start) in cases {
+        assert_starts(
+            assumed(&source(text), AssumptionKind::Approximation)[0],
+            start,
+        );
+    }
+}
+
+#[test]
 fn input_past_a_limit_is_refused_and_input_within_it_is_read() {
     type Shape = fn(usize) -> String;
     let shapes: [(Shape, usize, usize); 9] = [

@@ -111,6 +111,15 @@ impl Lowerer<'_> {
         )
     }
 
+    /// Says that the exit handlers do not run where the first thread ends alone, if there are any.
+    pub(in crate::lower) fn assume_no_exit_handlers(&mut self) {
+        let mut functions = self.symbols.functions.values().iter();
+        if self.verbs.contains(&Verb::AtExit) || functions.any(|it| it.destructor.is_some()) {
+            let message = "exit handlers and destructors are taken to run only if `exit` is called or `main` returns";
+            self.assume(AssumptionKind::Approximation, message);
+        }
+    }
+
     /// Runs what `atexit` registered, last first, and then the destructors.
     pub(in crate::lower) fn run_exit_handlers(&mut self) -> Lowered<()> {
         let functions = self.symbols.functions.iter();
@@ -151,6 +160,13 @@ impl Lowerer<'_> {
 
     fn exit_thread(&mut self, result: &Value) -> Lowered<()> {
         let result = self.pointer(result)?;
+        if self
+            .body
+            .function
+            .is_some_and(|it| self.symbols.functions[it].name == "main")
+        {
+            self.assume_no_exit_handlers();
+        }
         let handlers = std::mem::take(&mut self.body.handlers);
         for (handler, argument) in handlers.iter().rev() {
             self.call_back(handler, vec![argument.clone()])?;
