@@ -142,12 +142,15 @@ pub struct Types {
 }
 
 impl Types {
-    /// An empty table.
+    /// A table with only the types that outside code needs: `void` and that of functions.
     pub fn new(model: DataModel) -> Self {
-        Self {
+        let mut types = Self {
             model,
             ..Self::default()
-        }
+        };
+        types.intern(Type::Void);
+        types.intern(Type::Function);
+        types
     }
 
     /// The id of a type.

@@ -5,6 +5,8 @@
 //! or wrong, because only the decay of an array leads to a node under an array that is not the
 //! whole object.
 
+use std::ops::Range;
+
 use ghostlock_ir::TypeId;
 
 use super::{IdSet, Key, Memory, NodeId, ObjectId, ObjectKind, Position, Shape};
@@ -12,10 +14,10 @@ use super::{IdSet, Key, Memory, NodeId, ObjectId, ObjectKind, Position, Shape};
 /// A set of addresses.
 pub type AddressSet = IdSet<Address>;
 
-/// Where a pointer may point. The variants order the kinds, so that neighbours share set words.
+/// Where a pointer may point. Those of one kind in neighbouring nodes have neighbouring numbers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Address {
-    /// This many bytes from the start of a node; outside of it only if it is a root.
+    /// This many bytes from the start of a node, which may be outside of it.
     At(NodeId, i16),
     /// Anywhere in a node, which arithmetic does not leave.
     Within(NodeId),
@@ -69,6 +71,42 @@ impl Memory<'_> {
             ObjectKind::Global(_) if self.is_literal(object) => Address::Within(root),
             ObjectKind::Heap(_) | ObjectKind::Outside(_) => Address::At(self.nodes[root].frame, 0),
             _ => Address::At(root, 0),
+        })
+    }
+
+    /// Whether an address stands for every other in its object, so that a set which has it leaves
+    /// them out. Each step leads from such an address to itself.
+    pub(super) fn absorbs(&self, address: Address) -> bool {
+        let node = &self.nodes[address.node()];
+        let has_parts = node.cells.end.0 - node.cells.start.0 > 1;
+        matches!(address, Address::Within(_)) && node.parent.is_none() && has_parts
+    }
+
+    /// The members of a set that no member of `wider` absorbs, if any is absorbed.
+    pub(super) fn unabsorbed(&self, set: &AddressSet, wider: &AddressSet) -> Option<AddressSet> {
+        let inexact = wider.iter_from(Address::Within(NodeId(0)));
+        let objects = inexact
+            .filter(|&address| self.absorbs(address))
+            .map(|address| {
+                let next = self
+                    .objects
+                    .values()
+                    .get(self.object_at(address).0 as usize + 1);
+                let end = next.map_or(self.nodes.len() as u32, |next| next.root.0);
+                u64::from(address.node().0)..u64::from(end)
+            });
+        let objects: Vec<Range<u64>> = objects.collect();
+        if objects.is_empty() {
+            return None;
+        }
+        set.without(|first| {
+            let (kind, first) = (first >> 32, first & u64::from(u32::MAX));
+            let near = &objects[objects.partition_point(|nodes| nodes.end <= first)..];
+            let near = near.iter().take_while(|nodes| nodes.start < first + 64);
+            let below = |node: u64| !u64::MAX.unbounded_shl(node.saturating_sub(first) as u32);
+            near.fold(0, |bits, nodes| {
+                bits | below(nodes.end) & !below(nodes.start + u64::from(kind == WITHIN))
+            })
         })
     }
 

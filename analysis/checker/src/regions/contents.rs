@@ -29,9 +29,8 @@ impl Contents {
         for (cell, targets) in space.initializers().into_iter().into_group_map() {
             contents.add(space, Holder::Cell(cell), space.union_all(targets));
         }
-        for (cell, outside) in space.filled_outside() {
-            let own = space.address_of(space.object(outside).kind);
-            let exposed = contents.of(Holder::Exposed(outside));
+        for (cell, own, exposed) in space.filled_outside() {
+            let exposed = exposed.map_or(TargetsId::EMPTY, |exposed| contents.of(exposed));
             contents.add(space, Holder::Cell(cell), space.union(own, exposed));
         }
         contents

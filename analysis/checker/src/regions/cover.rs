@@ -51,6 +51,7 @@ impl Memory<'_> {
         let id = address.node();
         let (offset, size, period) = match window {
             Window::Object => return cells.extend(self.cells_in(self.root_of(id))),
+            Window::Pointee if self.foreign == Some(self.nodes[id].object) => return,
             Window::Pointee => return cells.extend(self.cells_in(self.pointee_of(address))),
             Window::Bytes { size: 0, .. } => return,
             Window::Bytes {

@@ -1,11 +1,9 @@
 //! Where cells point before the program writes to them.
 
-use ghostlock_ir::{GlobalKind, Initial, LocalId, Type};
+use ghostlock_ir::{GlobalKind, Initial, LocalId};
 
 use super::expression::{Domain, Scope};
-use super::{
-    CellId, ObjectId, ObjectKind, Space, Step, TargetsId, Window, allocated_size, pointee,
-};
+use super::{CellId, Holder, ObjectKind, Space, Step, TargetsId, Window, allocated_size, pointee};
 
 /// Computes sets of positions, given those of the registers.
 pub(super) struct Evaluator<'a, 'p> {
@@ -67,32 +65,36 @@ impl Space<'_> {
         found
     }
 
-    /// The cells that code outside the program has filled, each with the outside object that it
-    /// points to. It also points to whatever was exposed in place of that object.
-    pub fn filled_outside(&self) -> Vec<(CellId, ObjectId)> {
+    /// The cells that code outside the program has filled, with what each points to. Where a cell
+    /// comes with a holder, it also points where that does.
+    pub fn filled_outside(&self) -> Vec<(CellId, TargetsId, Option<Holder>)> {
         let program = self.program();
-        let void = program.types.iter().find(|found| *found.1 == Type::Void);
         let mut found = Vec::new();
         for (id, object) in self.all_objects() {
-            let is_foreign = match object.kind {
+            let is_outside = matches!(object.kind, ObjectKind::Outside(_));
+            let is_filled = match object.kind {
                 ObjectKind::Global(global) => program.globals[global].kind == GlobalKind::External,
                 ObjectKind::Heap(point) => program
                     .statement(point)
                     .is_some_and(|statement| allocated_size(&statement.operation) == Some(None)),
-                ObjectKind::Outside(ty) => program.types[ty] != Type::Function,
-                _ => false,
+                _ => is_outside,
             };
             let cells = self.cells_in(object.root);
-            for cell in cells.filter(|&cell| is_foreign && self.is_meant_for_pointers(cell)) {
-                let declared = self.cell(cell).ty.and_then(|ty| pointee(program, ty));
-                let ty = declared.or(void.map(|void| void.0));
-                let outside = ty.and_then(|ty| self.object_of(ObjectKind::Outside(ty)));
-                let is_outside = matches!(object.kind, ObjectKind::Outside(_));
-                found.extend(
-                    outside
-                        .or(is_outside.then_some(id))
-                        .map(|outside| (cell, outside)),
-                );
+            for cell in cells.filter(|&cell| is_filled && self.is_meant_for_pointers(cell)) {
+                let leaf = self.cell(cell);
+                let declared = leaf.ty.and_then(|ty| pointee(program, ty));
+                let target = match declared {
+                    Some(pointee) => self.made_outside(pointee, leaf.parent.is_none()),
+                    None if is_outside && leaf.parent.is_none() => Some(id),
+                    None => self.foreign,
+                };
+                let target = self.object(target.unwrap_or(id));
+                let exposed = declared.and_then(|ty| self.object_of(ObjectKind::Outside(ty)));
+                found.push((
+                    cell,
+                    self.address_of(target.kind),
+                    exposed.map(Holder::Exposed),
+                ));
             }
         }
         found

@@ -144,6 +144,8 @@ pub struct Memory<'p> {
     pub(super) type_names: IdVec<TypeId, String>,
     /// The object that stands for every string literal.
     pub(super) literals: Option<ObjectId>,
+    /// Outside code, and the untyped memory that it keeps to itself.
+    pub(super) foreign: Option<ObjectId>,
 }
 
 impl<'p> Memory<'p> {

@@ -33,6 +33,7 @@ impl<'p> Memory<'p> {
             named: HashMap::new(),
             type_names: type_names(&program.types),
             literals: None,
+            foreign: None,
         });
         builder.add_globals();
         for (id, function) in program.functions.iter().filter(|found| found.1.has_body()) {
@@ -135,8 +136,9 @@ impl Builder<'_> {
                 pending.extend(outside_types(&statement.operation));
             }
         }
-        let void = program.types.iter().find(|found| *found.1 == Type::Void);
-        pending.extend(void.map(|found| found.0));
+        let types = program.types.iter();
+        let untyped = types.filter(|found| matches!(found.1, Type::Void | Type::Function));
+        pending.extend(untyped.map(|found| found.0));
         let mut scanned = 0;
         loop {
             let nodes = &self.memory.nodes.values()[scanned..];
@@ -155,7 +157,10 @@ impl Builder<'_> {
                     _ => Plan::Array(ty, Node::UNBOUNDED),
                 };
                 let name = format!("$outside::{}", self.memory.type_names[ty]);
-                self.add(ObjectKind::Outside(ty), &name, plan);
+                let object = self.add(ObjectKind::Outside(ty), &name, plan);
+                if program.types[ty] == Type::Function {
+                    self.memory.foreign = Some(object);
+                }
             }
         }
     }

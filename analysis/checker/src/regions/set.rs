@@ -148,7 +148,36 @@ impl<I: Key> IdSet<I> {
 
     /// The members, in order.
     pub fn iter(&self) -> impl Iterator<Item = I> + '_ {
-        self.words.iter().flat_map(|&(index, mut bits)| {
+        Self::members(&self.words)
+    }
+
+    /// The members that are not below `least`, in order.
+    pub fn iter_from(&self, least: I) -> impl Iterator<Item = I> + '_ {
+        let skipped = self.words.partition_point(|word| word.0 < split(least).0);
+        let least = least.number();
+        Self::members(&self.words[skipped..]).skip_while(move |id| id.number() < least)
+    }
+
+    /// The set without some members, if it has any of them. For the first of 64 consecutive numbers,
+    /// `unwanted` gives a bit for each.
+    pub(super) fn without(&self, unwanted: impl Fn(u64) -> u64) -> Option<Self> {
+        let first = self
+            .words
+            .iter()
+            .position(|word| word.1 & unwanted(word.0 * 64) != 0)?;
+        let (kept, others) = self.words.split_at(first);
+        let others = others
+            .iter()
+            .map(|&(index, bits)| (index, bits & !unwanted(index * 64)));
+        let words = kept
+            .iter()
+            .copied()
+            .chain(others.filter(|word| word.1 != 0));
+        Some(Self::from_words(words.collect()))
+    }
+
+    fn members(words: &[Word]) -> impl Iterator<Item = I> {
+        words.iter().flat_map(|&(index, mut bits)| {
             std::iter::from_fn(move || {
                 let bit = (bits != 0).then(|| u64::from(bits.trailing_zeros()))?;
                 bits &= bits - 1;

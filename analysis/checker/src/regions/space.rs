@@ -123,9 +123,10 @@ impl<'p> Space<'p> {
         }
     }
 
-    /// The id of a set of addresses.
+    /// The id of a set of addresses, without those that another of them stands for.
     pub fn intern(&self, addresses: AddressSet) -> TargetsId {
-        TargetsId(self.targets.intern(addresses))
+        let reduced = self.unabsorbed(&addresses, &addresses);
+        TargetsId(self.targets.intern(reduced.unwrap_or(addresses)))
     }
 
     /// The members of an interned set of addresses.
@@ -191,7 +192,9 @@ impl<'p> Space<'p> {
             return first;
         }
         self.differences.get((first, second), || {
-            self.intern(self.addresses(first).difference(self.addresses(second)))
+            let rest = self.addresses(first).difference(self.addresses(second));
+            let reduced = self.unabsorbed(&rest, self.addresses(second));
+            TargetsId(self.targets.intern(reduced.unwrap_or(rest)))
         })
     }
 

@@ -2,12 +2,15 @@
 
 use ghostlock_ir::{
     AtomicAction, Constants, Expression, FunctionId, IdVec, LibraryCall, LibraryPointer, LocalId,
-    Operation, Place, Point, Scalar, Source, Terminator, TypeId,
+    Operation, Place, Point, Scalar, Source, Terminator, Type, TypeId,
 };
 use hashbrown::HashMap;
 
 use super::expression::{Domain, Scope, carries_pointer};
-use super::{Flow, Flows, Holder, ObjectKind, Operand, Slot, Space, Step, UnknownCall, Window};
+use super::{
+    Flow, Flows, Holder, ObjectKind, Operand, Slot, Space, Step, UnknownCall, Window,
+    declared_pointee, pointee,
+};
 
 /// The flows of a function while they are being found.
 pub(super) struct Translator<'a, 'p> {
@@ -377,8 +380,20 @@ impl<'p> Translator<'_, 'p> {
             let (address, value) = (self.value(address), self.library_pointer(point, pointer));
             self.store(address, window, value);
         }
+        let Scope { program, function } = self.scope;
+        let wanted = target
+            .and_then(|target| pointee(program, program.functions[function].locals[target].ty));
+        let record = wanted.filter(|&ty| matches!(program.types[ty], Type::Record(_)));
         for pointer in &call.result {
-            let value = self.library_pointer(point, pointer);
+            let value = match pointer {
+                // A struct in an array of such structs, as `gmtime_r` returns, is at the same position.
+                LibraryPointer::Inside(base)
+                    if record.is_some() && record == declared_pointee(program, function, base) =>
+                {
+                    self.value(base)
+                }
+                _ => self.library_pointer(point, pointer),
+            };
             self.assign(target, value);
         }
     }

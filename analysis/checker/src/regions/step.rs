@@ -3,7 +3,7 @@
 use ghostlock_ir::{RecordId, Type, TypeId};
 use smallvec::{SmallVec, smallvec};
 
-use super::{Address, Memory, Node, NodeId, Shape};
+use super::{Address, Memory, Node, NodeId, Shape, pointee};
 
 /// A way to get one pointer from another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -108,7 +108,9 @@ impl Memory<'_> {
             }
             Address::Within(_) => {
                 let is_record = matches!(self.program.types[member.ty], Type::Record(_));
-                if self.has_room(id, member) || is_record && member.size <= self.nodes[id].size {
+                let fits =
+                    self.has_room(id, member) || is_record && member.size <= self.nodes[id].size;
+                if fits || self.absorbs(address) {
                     found.push(address);
                 }
                 id
@@ -135,6 +137,20 @@ impl Memory<'_> {
         member.offset.saturating_add(needed) <= self.nodes[node].size
     }
 
+    /// Whether a node is the link or the head of a list, inside a single struct and not at its start.
+    /// The container that is pretended around a head is used for nothing but the head.
+    fn is_inner_link(&self, id: NodeId) -> bool {
+        let (node, types) = (&self.nodes[id], &self.program.types);
+        let Shape::Record(record) = node.shape else {
+            return false;
+        };
+        let mut fields = types.records[record].fields.iter();
+        node.offset > 0
+            && !node.under_array
+            && self.nodes[node.frame].size != Node::UNBOUNDED
+            && fields.any(|field| pointee(self.program, field.ty) == node.ty)
+    }
+
     /// The field of a record that the layout does not have at this address.
     fn punned_field(
         &self,
@@ -148,8 +164,20 @@ impl Memory<'_> {
             let is_end = member.size == 0 && place == self.nodes[frame].size.into();
             return is_end.then(|| self.outside_of(frame, place));
         };
+        if let Address::At(link, ..=0) = address
+            && self.is_inner_link(link)
+            && self
+                .holders(frame, offset, member.size)
+                .all(|holder| holder.0 != link)
+        {
+            return None;
+        }
         if let Some(same) = self.typed_at(frame, offset, member.ty) {
             return Some(Address::At(same, 0));
+        }
+        // A record that starts before its object is only pretended, to get back to a list's head.
+        if start < 0 && offset > 0 && self.nodes[frame].parent.is_none() {
+            return None;
         }
         let bound = self.bound(frame);
         if !self.has_room(bound, member) {
@@ -194,6 +222,11 @@ impl Memory<'_> {
         let id = address.node();
         let (mut found, bound): (Successors, _) = match address {
             Address::Within(_) => (smallvec![self.keep_within(id, bytes >= 0)], id),
+            Address::At(_, 0)
+                if bytes < 0 && self.is_inner_link(id) && !self.has_container(id, bytes) =>
+            {
+                return smallvec![self.displaced(id, bytes)];
+            }
             Address::At(_, distance) => {
                 let moved = self.shift_exactly(id, distance, bytes);
                 (moved.into_iter().collect(), self.bound(id))
@@ -202,14 +235,19 @@ impl Memory<'_> {
         // `container_of` leaves a member array, and so does a look at the header of a flexible one.
         let array = &self.nodes[bound];
         if bytes < 0 && array.parent.is_some() {
-            let start = i128::from(array.offset) + bytes;
-            let mut around = self.ancestors(bound);
-            let is_container = around.any(|node| i128::from(self.nodes[node].offset) == start);
-            if array.size == Node::UNBOUNDED || is_container && bytes < -1 {
+            let is_container = bytes < -1 && self.has_container(bound, bytes);
+            if array.size == Node::UNBOUNDED || is_container {
                 found.extend(self.shift_exactly(bound, 0, bytes));
             }
         }
         found
+    }
+
+    /// Whether a node around a node starts at a distance from it.
+    fn has_container(&self, id: NodeId, distance: i128) -> bool {
+        let start = i128::from(self.nodes[id].offset) + distance;
+        self.ancestors(id)
+            .any(|node| i128::from(self.nodes[node].offset) == start)
     }
 
     fn shift_exactly(&self, id: NodeId, distance: i16, bytes: i128) -> Option<Address> {

@@ -9,7 +9,9 @@ use ghostlock_ir::{Scalar, Type, TypeId};
 use hashbrown::HashMap;
 
 use super::expression::carries_pointer;
-use super::{Address, CellId, Holder, NodeId, ObjectKind, Space, Step, TargetsId, Window, pointee};
+use super::{
+    Address, CellId, Holder, NodeId, ObjectId, ObjectKind, Space, Step, TargetsId, Window, pointee,
+};
 
 /// Types that pointers are freely converted between.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -40,18 +42,23 @@ impl Space<'_> {
     /// What unknown code with a pool may write to cells, and pass to the functions that it calls.
     pub fn effects(&self, pool: TargetsId) -> Vec<(Holder, TargetsId)> {
         let program = self.program();
-        let mut supplies: HashMap<Option<TypeId>, TargetsId> = HashMap::new();
-        let mut supply = |ty| *supplies.entry(ty).or_insert_with(|| self.supply(pool, ty));
+        let mut supplies = HashMap::new();
+        let mut supply = |ty, is_handle| {
+            *supplies
+                .entry((ty, is_handle))
+                .or_insert_with(|| self.supply(pool, ty, is_handle))
+        };
         let cells = self.cell_set(self.covered(pool, Window::Pointee)).iter();
         let written = cells.filter(|&cell| self.is_meant_for_pointers(cell));
         let mut effects: Vec<_> = written
-            .map(|cell| (Holder::Cell(cell), supply(self.cell(cell).ty)))
+            .map(|cell| (cell, self.cell(cell)))
+            .map(|(cell, leaf)| (Holder::Cell(cell), supply(leaf.ty, leaf.parent.is_none())))
             .collect();
         for id in self.functions(pool) {
             let function = &program.functions[id];
             for (position, &parameter) in (0..).zip(&function.parameters) {
                 let ty = function.locals[parameter].ty;
-                effects.push((Holder::Parameter(id, position), supply(Some(ty))));
+                effects.push((Holder::Parameter(id, position), supply(Some(ty), false)));
             }
         }
         effects.retain(|effect| effect.1 != TargetsId::EMPTY);
@@ -60,7 +67,7 @@ impl Space<'_> {
 
     /// What unknown code with a pool may return as a type. A `void *` may be any part of the pool.
     pub fn returned(&self, pool: TargetsId, ty: TypeId) -> TargetsId {
-        let supplied = self.supply(pool, Some(ty));
+        let supplied = self.supply(pool, Some(ty), true);
         match pointee(self.program(), ty) {
             Some(pointee) if self.program().types[pointee] == Type::Void => {
                 self.union(supplied, self.after(pool, Step::Pointee))
@@ -79,8 +86,17 @@ impl Space<'_> {
         found && !self.is_literal(leaf.object)
     }
 
+    /// The object that outside code has a pointer to a type point to. A `void *` that it returns, or
+    /// puts in a variable, is a handle, behind which it keeps pointers from one call to the next.
+    /// Any other is its own business, or else all libraries would be linked through their structs.
+    pub(super) fn made_outside(&self, pointee: TypeId, is_handle: bool) -> Option<ObjectId> {
+        let is_private = !is_handle && self.program().types[pointee] == Type::Void;
+        let private = self.foreign.filter(|_| is_private);
+        private.or(self.object_of(ObjectKind::Outside(pointee)))
+    }
+
     /// What unknown code may put where a type belongs.
-    fn supply(&self, pool: TargetsId, ty: Option<TypeId>) -> TargetsId {
+    fn supply(&self, pool: TargetsId, ty: Option<TypeId>, is_handle: bool) -> TargetsId {
         let types = &self.program().types;
         let pointee = match ty.map(|ty| &types[ty]) {
             Some(&Type::Pointer(pointee)) => pointee,
@@ -89,7 +105,10 @@ impl Space<'_> {
             }
             _ => return pool,
         };
-        let own = self.address_of(ObjectKind::Outside(pointee));
+        let own = self.made_outside(pointee, is_handle);
+        let own = own.map_or(TargetsId::EMPTY, |own| {
+            self.address_of(self.object(own).kind)
+        });
         if types[pointee] == Type::Void {
             return self.union(own, pool);
         }

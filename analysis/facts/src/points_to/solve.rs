@@ -76,9 +76,9 @@ pub(super) fn solve(space: &Space) -> Solution {
         initial.entry(Holder::Cell(cell)).or_default().push(source);
         solver.graph.add(Variable(cell.0), targets);
     }
-    for (cell, outside) in space.filled_outside() {
-        let own = solver.constant(space.address_of(space.object(outside).kind));
-        for source in [own, solver.holder(Holder::Exposed(outside))] {
+    for (cell, own, exposed) in space.filled_outside() {
+        let exposed = exposed.map(|exposed| solver.holder(exposed));
+        for source in exposed.into_iter().chain([solver.constant(own)]) {
             initial.entry(Holder::Cell(cell)).or_default().push(source);
             solver.graph.connect(source, Variable(cell.0));
         }

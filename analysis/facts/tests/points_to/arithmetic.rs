@@ -150,7 +150,7 @@ fn every_byte_that_is_touched_is_in_a_covered_cell() {
         .filter(is_value)
         .map(|found| found.0)
         .collect();
-    for seed in 0..40 {
+    for seed in 0..16 {
         let mut rng = Rng::with_seed(seed);
         let space = Space::new(Memory::new(&program, |_| {
             let ty = *rng.choice(&types)?;

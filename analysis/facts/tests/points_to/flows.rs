@@ -242,3 +242,35 @@ fn only_what_another_thread_can_reach_is_shared() {
         assert!(!is_shared(&typing, name), "{name}");
     }
 }
+
+#[test]
+fn the_pretended_container_of_an_inner_head_does_not_overlay_its_owner() {
+    for (item, back) in [
+        ("struct link link; void *a, *b;", "0"),
+        ("void *a, *b; struct link link;", "2"),
+    ] {
+        let source = format!(
+            "struct link {{ struct link *next; }}; struct item {{ {item} }} one;
+            struct {{ void *first, *second, *third; struct link head; void *fourth, *fifth; }} owner;
+            int main(void) {{ owner.head.next = &one.link; one.link.next = &owner.head;
+                struct link *any = rand() ? owner.head.next : one.link.next;
+                struct item *item = (void *)((char *)any - {back} * sizeof any);
+                item->b = item->link.next = 0; /* here */
+            }}"
+        );
+        writes(&source, &["one.b", "one.link.next", "owner.head.next"]);
+    }
+}
+
+#[test]
+fn anywhere_in_an_object_stands_for_each_place_in_it() {
+    let program = load(
+        "struct { int a, b; } before, s, after; void *p;
+        int main(void) { p = &before.b; p = &s; p = &s.b; p = (char *)&s + 1; p = (char *)&s + rand(); p = &after; }",
+    );
+    let spec = crate::spec(&program).to_string();
+    assert!(
+        spec.contains("pointer p: to(before.b, after, within(s))"),
+        "{spec}"
+    );
+}

@@ -75,3 +75,22 @@ fn unknown_code_reaches_a_member_and_what_that_points_to() {
     let names: Vec<String> = cells.map(|cell| typing.display_name(cell)).collect();
     assert_eq!(names, ["a", "s.given.p", "$outside::int32[*]"]);
 }
+
+#[test]
+fn unknown_code_keeps_a_pointer_behind_an_untyped_handle() {
+    let source = "int a; void open_handle(void **); void put(void *, int *); int *get(void *);
+        int main(void) { void *h; open_handle(&h); put(h, &a); int *p = get(h);
+            *p = 1; /* here */
+        }";
+    may_write(source, "a");
+}
+
+#[test]
+fn two_libraries_do_not_share_what_they_are_given() {
+    let source = "int a, b; struct one { void *own; int *p; } first; struct other { void *own; int *p; } second;
+        void put_one(struct one *, int *); void put_other(struct other *, int *);
+        int main(void) { put_one(&first, &a); put_other(&second, &b);
+            *first.p = 1; /* here */
+        }";
+    writes(source, &["a", "$outside::int32[*]"]);
+}

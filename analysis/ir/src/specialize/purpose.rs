@@ -10,7 +10,7 @@ use crate::{
 pub(super) enum Purpose {
     /// An allocation whose type only they know.
     Allocator,
-    /// Locks, threads, callbacks, or pointers that it passes on with no type.
+    /// Locks, threads, callbacks, or the pointers that it links or passes on.
     Generic,
     /// An allocation of one type.
     Constructor,
@@ -92,7 +92,9 @@ pub(super) fn purpose(
         | Operation::Wait { lock, .. } => varied.has(lock),
         Operation::Spawn { .. } | Operation::Join { .. } | Operation::OnceEnter { .. } => true,
         Operation::Copy { to, .. } => has_void && varied.has(to),
-        Operation::Store { value, .. } => has_void && varied.has(value),
+        Operation::Store { address, value, .. } => {
+            varied.has(value) && (has_void || varied.has(address))
+        }
         Operation::Call {
             callee, arguments, ..
         } => {
