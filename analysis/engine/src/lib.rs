@@ -39,6 +39,7 @@ pub use program::Program;
 pub use relations::{Facts, Relation, Row};
 pub use report::*;
 pub use spec::Spec;
+pub use values::Script;
 
 /// A stack size that is enough for any program that loads.
 pub const STACK_SIZE: usize = 512 << 20;

@@ -8,6 +8,7 @@ use ghostlock_logic::text::{Marker, annotations};
 
 use crate::context::Context;
 use crate::finish::finish;
+use crate::values::{self, Script};
 use crate::{AuditOptions, Error, Explanation, Facts, Finding, Input, Progress, Report, Spec};
 use crate::{audit, fingerprint, prove, suppression};
 
@@ -64,11 +65,17 @@ impl Program {
 
     /// Runs the checker alone, on `spec` and the annotations in comments.
     pub fn check(&self, spec: Option<&Spec>) -> Report {
-        let mut context = self.context(spec);
-        if spec.is_none() {
-            context.given.extend(self.bookkeeping.items.iter().cloned());
-        }
+        let context = self.check_context(spec);
         finish(&context, prove::check(&context))
+    }
+
+    /// The steps of [`Program::check`] that are about values, for another solver.
+    pub fn scripts(&self, spec: Option<&Spec>) -> Vec<Script> {
+        let (context, mut scripts) = (self.check_context(spec), Vec::new());
+        prove::check_and_inspect(&context, |checked, open| {
+            scripts = values::scripts(&context, checked, open)
+        });
+        scripts
     }
 
     /// Looks for misuse of locks and atomics, and tries to prove that there is no race.
@@ -145,6 +152,14 @@ impl Program {
             given,
             spec_file: spec.map_or("", |spec| &spec.name),
         }
+    }
+
+    fn check_context<'a>(&'a self, spec: Option<&'a Spec>) -> Context<'a> {
+        let mut context = self.context(spec);
+        if spec.is_none() {
+            context.given.extend(self.bookkeeping.items.iter().cloned());
+        }
+        context
     }
 
     fn find_file(&self, name: &str) -> Result<ir::FileId, Error> {

@@ -116,6 +116,15 @@ pub(crate) fn infer_and_inspect(
 
 /// Checks the given annotations, with no rule.
 pub(crate) fn check(context: &Context) -> Report {
+    check_and_inspect(context, |_, _| {})
+}
+
+/// As [`check`]. If the program has a typing, `inspect` then sees the permissions, and the cells
+/// that no proof has closed.
+pub(crate) fn check_and_inspect(
+    context: &Context,
+    inspect: impl FnOnce(&Checked, &CellSet),
+) -> Report {
     let typing = match regions::validate(context.program, &context.given) {
         Ok(typing) => typing,
         Err(violations) => return untyped(context, &violations),
@@ -134,6 +143,7 @@ pub(crate) fn check(context: &Context) -> Report {
     };
     let mut report = summary::report(context, &checked, &context.given);
     values::check(context, &checked, &verdict.open, &mut report);
+    inspect(&checked, &verdict.open);
     report
 }
 

@@ -2,6 +2,7 @@
 
 mod items;
 mod report;
+mod scripts;
 
 use std::collections::BTreeSet;
 
@@ -14,6 +15,7 @@ use ghostlock_ir::{FunctionId, Operation, Point, Program, Terminator};
 use ghostlock_logic::syntax::{Item, ItemKind, Spec};
 use ghostlock_rules::values::{Candidate, propose};
 
+pub use self::scripts::Script;
 use crate::Report;
 use crate::context::Context;
 use crate::prove::Checked;
@@ -63,6 +65,12 @@ pub(crate) fn check(context: &Context, checked: &Checked, open: &CellSet, report
         let outcome = ground.check(&ground.given, Options::default());
         report::fill(context, &ground, &ground.given, &outcome, report);
     }
+}
+
+/// The obligations of [`check`].
+pub(crate) fn scripts(context: &Context, checked: &Checked, open: &CellSet) -> Vec<Script> {
+    Ground::new(context, checked, open)
+        .map_or(Vec::new(), |ground| scripts::export(context, &ground))
 }
 
 /// Whether a program has an assertion or an atomic.

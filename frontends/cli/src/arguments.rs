@@ -112,6 +112,9 @@ pub struct Check {
     /// The spec file
     #[arg(long, value_name = "FILE")]
     pub spec: Option<PathBuf>,
+    /// Save each obligation about values in this folder, as an SMT-LIB script
+    #[arg(long, value_name = "DIR")]
+    pub write_smtlib: Option<PathBuf>,
     /// How to print the result
     #[arg(long, default_value = "text")]
     pub format: ReportFormat,

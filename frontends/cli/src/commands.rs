@@ -133,9 +133,16 @@ fn infer(arguments: &Infer, terminal: &Terminal) -> Result<Outcome, Failure> {
 
 fn check(arguments: &Check, terminal: &Terminal) -> Result<Outcome, Failure> {
     let spec = read_spec(&arguments.spec)?;
-    let (program, report) = ask(&arguments.sources, terminal, "checking", |program| {
-        program.check(spec.as_ref())
+    let (program, (report, scripts)) = ask(&arguments.sources, terminal, "checking", |program| {
+        let scripts = arguments
+            .write_smtlib
+            .as_ref()
+            .map(|folder| (folder, program.scripts(spec.as_ref())));
+        (program.check(spec.as_ref()), scripts)
     })?;
+    if let Some((folder, scripts)) = scripts {
+        save_scripts(folder, &scripts)?;
+    }
     let view = View::new(&program, &report, style(&arguments.output, terminal));
     let view = view.with_spec_file(arguments.spec.as_deref());
     let result = match arguments.format {
@@ -146,6 +153,32 @@ fn check(arguments: &Check, terminal: &Terminal) -> Result<Outcome, Failure> {
     };
     deliver(&view, result.as_bytes(), &arguments.output, terminal)?;
     Ok(Outcome::clean_if(report.is_proved()))
+}
+
+/// Writes numbered scripts, each with a comment that says what it is.
+fn save_scripts(folder: &Path, scripts: &[ghostlock_engine::Script]) -> Result<(), Failure> {
+    std::fs::create_dir_all(folder).map_err(|cause| Failure::Write {
+        path: folder.to_owned(),
+        cause,
+    })?;
+    for (number, script) in (1..).zip(scripts) {
+        let status = if script.status == ghostlock_engine::Status::Proved {
+            "proved"
+        } else {
+            "unproved"
+        };
+        let title = format!(
+            "{}:{}: {}",
+            script.place.file, script.place.line, script.claim
+        )
+        .replace(['\n', '\r'], " ");
+        let text = format!("; {title} ({status})\n{}", script.text);
+        files::write(
+            &folder.join(format!("{number:04}-{status}.smt2")),
+            text.as_bytes(),
+        )?;
+    }
+    Ok(())
 }
 
 fn audit(arguments: &Audit, terminal: &Terminal) -> Result<Outcome, Failure> {

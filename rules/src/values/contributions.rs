@@ -9,6 +9,7 @@ use ghostlock_ir::{FunctionId, Scalar};
 use ghostlock_logic::syntax::{Assertion, ClauseKind, Infix, Term};
 
 use super::Candidate;
+use super::constants::Constants;
 use super::gains::Gains;
 use super::invariants::Homes;
 use super::words::{Words, apply};
@@ -26,15 +27,16 @@ pub struct Counted {
 }
 
 /// Finds the quantities that threads add to.
-pub fn counted(facts: &ValueFacts, gains: &Gains) -> Counted {
+pub fn counted(facts: &ValueFacts, gains: &Gains, constants: &Constants) -> Counted {
     let derived = ascent_run! {
         relation shared(CellId) = facts.shared.clone();
         relation runs(FunctionId, FunctionId) = facts.runs.clone();
         relation raises(Region, Step, Quantity, Polynomial) = facts.raises.clone();
-        relation stores(FunctionId, CellId, Polynomial) = facts.stores.clone();
+        relation stores(FunctionId, CellId, Polynomial) = constants.stores.clone();
         relation starts_at(CellId, i128) = facts.starts_at.clone();
         relation gain(Region, Quantity, Polynomial) = gains.gain.clone();
         relation spawned(FunctionId) = facts.spawns.iter().map(|spawn| (spawn.2,)).collect();
+        relation initializes(FunctionId, CellId) = facts.initializes.clone();
         relation is_summed(Quantity);
         relation is_counted(Quantity);
         relation total(FunctionId, Quantity, Polynomial);
@@ -45,10 +47,10 @@ pub fn counted(facts: &ValueFacts, gains: &Gains) -> Counted {
             runs(entry, region.function), spawned(entry);
         is_counted(quantity) <-- is_summed(quantity);
 
-        // A semaphore that a thread posts, or a flag that it raises, may say how far it has got.
+        // A semaphore, an initialisation or a flag may say how far a thread has got.
         is_counted(quantity) <--
-            is_summed(_), raises(region, _, quantity, amount), if matches!(quantity, Quantity::Permits(_)) && amount.offset() > 0,
-            runs(entry, region.function), spawned(entry);
+            raises(_, _, quantity, amount), if matches!(quantity, Quantity::Permits(_)) && amount.offset() > 0;
+        is_counted(Quantity::Stages(*control)) <-- initializes(_, control);
         is_counted(Quantity::Cell(*cell)), total(entry, Quantity::Cell(*cell), stored - &Polynomial::constant(*first)) <--
             is_summed(summed), raises(region, _, summed, _), runs(entry, region.function), spawned(entry),
             runs(entry, function), stores(function, cell, stored), starts_at(cell, first),
@@ -98,6 +100,7 @@ pub fn derive(
         relation stores(FunctionId, CellId, Polynomial) = facts.stores.clone();
         relation gain(Region, Quantity, Polynomial) = gains.gain.clone();
         relation total(FunctionId, Quantity, Polynomial) = counted.totals.clone();
+        relation stride(FunctionId, Quantity, i128) = gains.stride.clone();
         relation base(FunctionId, Quantity, i128);
         relation reaches(FunctionId, Quantity, i128);
         relation law(FunctionId, ClauseKind, Polynomial, Infix);
@@ -114,8 +117,8 @@ pub fn derive(
 
         // On its way it may be there, one update from there, or where it ends.
         reaches(entry, quantity, value) <-- base(entry, quantity, value);
-        reaches(entry, quantity, value.saturating_add(amount.offset())) <--
-            base(entry, quantity, value), raises(region, _, quantity, amount), runs(entry, region.function);
+        reaches(entry, quantity, value.saturating_add(*amount)) <--
+            base(entry, quantity, value), stride(function, quantity, amount), runs(entry, function);
         reaches(entry, quantity, value.saturating_add(amount.offset())) <-- base(entry, quantity, value), total(entry, quantity, amount);
 
         // Each of those may be a bound.

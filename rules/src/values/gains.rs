@@ -22,6 +22,8 @@ pub struct Gains {
     pub counter: Vec<(Region, Term, i128)>,
     /// A call or a round may add an amount to a quantity.
     pub gain: Vec<(Region, Quantity, Polynomial)>,
+    /// One step of a function, which may be a call or a loop, adds a number to a quantity.
+    pub stride: Vec<(FunctionId, Quantity, i128)>,
 }
 
 impl Amounts {
@@ -194,7 +196,13 @@ impl Gains {
                 .into_iter()
                 .map(move |amount| (region, quantity.clone(), amount))
         });
+        let steps = derived.adds.iter().flat_map(|(region, _, quantity, sum)| {
+            sum.0.iter().filter_map(|amount| {
+                Some((region.function, quantity.clone(), amount.as_constant()?))
+            })
+        });
         Self {
+            stride: steps.collect(),
             counter: derived.counter,
             gain: gain.collect(),
         }

@@ -4,12 +4,13 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use ascent::ascent_run;
 use ghostlock_checker::regions::CellId;
-use ghostlock_facts::values::polynomial::{infix, negated, number, rewrite};
+use ghostlock_facts::values::polynomial::{at_index, infix, negated, number};
 use ghostlock_facts::values::{Bindings, Polynomial, Quantity, Region, Step, ValueFacts, truth};
 use ghostlock_ir::FunctionId;
 use ghostlock_logic::syntax::{Assertion, Infix, Term};
 
 use super::Candidate;
+use super::constants::Constants;
 use super::words::{Words, apply, invariant_name};
 
 /// The most values of a cell that are listed, and the most elements of an array that are summed.
@@ -115,6 +116,8 @@ pub fn difference(fact: &Term) -> Option<Polynomial> {
 pub fn derive(
     words: &Words,
     facts: &ValueFacts,
+    constants: &Constants,
+    counted: &[Quantity],
     asserted: &[(FunctionId, Term)],
     homes: &Homes,
 ) -> Vec<Candidate> {
@@ -124,9 +127,9 @@ pub fn derive(
         relation single(CellId) = facts.shared.iter().filter(|row| survey.is_single(row.0)).copied().collect();
         relation asserts(FunctionId, Term) = asserted.to_vec();
         relation tests(FunctionId, Term, Term) = facts.tests.clone();
-        relation stores(FunctionId, CellId, Polynomial) = facts.stores.clone();
+        relation stores(FunctionId, CellId, Polynomial) = constants.stores.clone();
         relation writes(FunctionId, CellId) = facts.writes.clone();
-        relation exchanges(CellId, i128, i128) = facts.exchanges.clone();
+        relation exchanges(CellId, i128, i128) = constants.exchanges.clone();
         relation starts_at(CellId, i128) = facts.starts_at.clone();
         relation raises(Region, Step, Quantity, Polynomial) = facts.raises.clone();
         relation runs(FunctionId, FunctionId) = facts.runs.clone();
@@ -137,6 +140,7 @@ pub fn derive(
         relation level(CellId, Polynomial);
         relation update(FunctionId, CellId, Polynomial);
         relation signal(CellId, Term);
+        relation progress(Term);
         relation fact(Term);
 
         // What is asserted of shared cells may always hold.
@@ -176,6 +180,13 @@ pub fn derive(
             takes(first, first_value), takes(second, second_value),
             for operator in [Infix::Equal, Infix::LessOrEqual, Infix::GreaterOrEqual];
 
+        // One that moves with a second here and with a third there may be their difference or sum.
+        fact((&(&at(first, *first_value) - &at(second, *second_value).scaled(with_second)) - &at(third, *third_value).scaled(with_third)).compared(Infix::Equal)) <--
+            update(here, first, one), update(here, second, two), if first != second, if let Some(with_second) = ratio(one, two),
+            update(there, first, three), update(there, third, four), if third > second && third != first && here != there,
+            if let Some(with_third) = ratio(three, four),
+            takes(first, first_value), takes(second, second_value), takes(third, third_value);
+
         // A cell that gets a function of others may stay so.
         fact((&words.value(*cell) - stored).compared(operator)) <--
             stores(_, cell, stored), matters(cell), if words.shared_cells(&stored.term()).is_some(),
@@ -191,9 +202,19 @@ pub fn derive(
         // What is asserted may hold whenever a signal is up, or a thread has ended.
         fact(infix(raised.clone(), Infix::Implies, asserted.clone())) <--
             signal(cell, raised), goal(asserted), if words.shared_cells(asserted).is_some_and(|cells| !cells.contains(cell));
-        fact(infix(infix(apply("ended", [words.role(*entry)]), Infix::Greater, number(0)), Infix::Implies, asserted.clone())) <--
+        progress(infix(apply("ended", [words.role(*entry)]), Infix::Greater, number(0))) <--
             goal(asserted), for cell in words.shared_cells(asserted).unwrap_or_default(),
             writes(function, cell), runs(entry, function), if *entry != survey.program.start;
+
+        // Or has posted a semaphore, or an initialisation is over. Before that, nothing has changed.
+        progress(infix(apply("total", [Term::Name(ghost.clone()), words.role(*entry)]), Infix::Greater, number(0))) <--
+            raises(region, _, quantity, amount), if matches!(quantity, Quantity::Permits(_)) && amount.offset() > 0,
+            if let Some(ghost) = words.ghost(quantity), runs(entry, region.function);
+        progress(infix(stages.clone(), Infix::Equal, number(2))),
+        fact(infix(infix(stages, Infix::Equal, number(0)), Infix::Implies, at(cell, *first).compared(Infix::Equal))) <--
+            starts_at(cell, first), matters(cell), for quantity in counted, if matches!(quantity, Quantity::Stages(_)),
+            if let Some(ghost) = words.ghost(quantity), let stages = apply("total", [Term::Name(ghost.clone())]);
+        fact(infix(reached.clone(), Infix::Implies, asserted.clone())) <-- progress(reached), goal(asserted);
 
         // So may the value of a cell that is written with the signal.
         fact(infix(raised.clone(), Infix::Implies, at(other, *value).compared(Infix::Equal))) <--
@@ -231,11 +252,14 @@ pub fn derive(
         let cells = words.parts(&fact).0;
         guesses.extend((!cells.is_empty()).then_some((cells, Assertion::Pure(fact))));
     }
-    guesses.extend(
-        asserted
-            .iter()
-            .filter_map(|(_, fact)| for_every_element(words, fact)),
-    );
+    // A bound that is tested before an element changes may hold of every element.
+    let gaps = facts.tests.iter().filter_map(|test| difference(&test.2));
+    let bounds = gaps.flat_map(|gap| {
+        [Infix::LessOrEqual, Infix::GreaterOrEqual].map(|operator| gap.compared(operator))
+    });
+    for fact in asserted.iter().map(|row| row.1.clone()).chain(bounds) {
+        guesses.extend(for_every_element(words, &fact));
+    }
     guesses
         .into_iter()
         .flat_map(|(cells, fact)| homes.place(words, &cells, fact))
@@ -252,6 +276,13 @@ fn weights(first: &Polynomial, second: &Polynomial) -> Option<(Polynomial, Polyn
         (Some(_), Some(_)) => Some((first.clone(), second.clone())),
         _ => None,
     }
+}
+
+/// 1 or -1, if two amounts are equal or opposite.
+fn ratio(first: &Polynomial, second: &Polynomial) -> Option<i128> {
+    [1, -1]
+        .into_iter()
+        .find(|&sign| *first == second.scaled(sign) && *first != Polynomial::default())
 }
 
 /// That the elements of a short global array keep their sum.
@@ -274,37 +305,29 @@ fn conserved_sum(words: &Words, cell: CellId) -> Option<Term> {
         .filter(|_| survey.scalar(cell) != Some(ghostlock_ir::Scalar::Pointer))
 }
 
-fn at_index(location: &Term, index: &Term) -> Term {
-    rewrite(location, &mut |part| match part {
-        Term::Index(array, _) => Some(Term::Index(array.clone(), Some(Box::new(index.clone())))),
-        _ => None,
-    })
-}
-
-/// An assertion about one element of an array, for all of them.
+/// A fact about one element of a shared array, for all of them.
 fn for_every_element(words: &Words, fact: &Term) -> Option<(Vec<CellId>, Assertion)> {
     let index = Term::Name("index".into());
-    let general = at_index(fact, &index);
+    let mut general = at_index(fact, &index);
     let (cells, names) = words.parts(&general);
     let length = cells
         .iter()
+        .filter(|&&cell| words.is_shared(cell))
         .find_map(|&cell| match words.survey.dimensions(cell)[..] {
-            [(_, length)] => length,
+            [(_, length)] => Some(length),
             _ => None,
         })?;
-    let (above, below) = (
-        infix(number(0), Infix::LessOrEqual, index.clone()),
-        infix(index.clone(), Infix::Less, number(length.into())),
-    );
-    let body = Assertion::Pure(infix(
-        infix(above, Infix::And, below),
-        Infix::Implies,
-        general,
-    ));
+    if let Some(length) = length {
+        let (above, below) = (
+            infix(number(0), Infix::LessOrEqual, index.clone()),
+            infix(index.clone(), Infix::Less, number(length.into())),
+        );
+        general = infix(infix(above, Infix::And, below), Infix::Implies, general);
+    }
     (names == [index]).then(|| {
         (
             cells,
-            Assertion::ForAll(vec!["index".into()], Box::new(body)),
+            Assertion::ForAll(vec!["index".into()], Box::new(Assertion::Pure(general))),
         )
     })
 }

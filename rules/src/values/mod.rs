@@ -3,6 +3,7 @@
 //! The rules are generous. The checker drops what is false, and the engine what no proof needs.
 
 mod access;
+mod constants;
 mod contributions;
 mod gains;
 mod invariants;
@@ -17,6 +18,7 @@ use ghostlock_ir::FunctionId;
 use ghostlock_logic::syntax::{Assertion, ClauseKind, Spec, Term};
 
 pub use self::access::access_points;
+use self::constants::Constants;
 use self::gains::Gains;
 use self::words::Words;
 pub use self::words::invariant_name;
@@ -58,9 +60,10 @@ pub fn propose(
     let asserted = invariants::asserted(facts);
     let mut gains = Gains::derive(facts, &[]);
     let mut candidates = Candidates::default();
-    let mut all = orders::derive(survey, facts, whole);
+    let constants = Constants::derive(&words, facts);
+    let mut all = orders::derive(survey, facts, &constants, whole);
     if whole {
-        let counted = contributions::counted(facts, &gains);
+        let counted = contributions::counted(facts, &gains, &constants);
         words.name_ghosts(&counted.quantities, &counted.dues);
         if !counted.dues.is_empty() {
             gains = Gains::derive(facts, &counted.dues);
@@ -68,7 +71,14 @@ pub fn propose(
         let homes = invariants::Homes::derive(facts, owns);
         let (laws, explanations) = contributions::derive(&words, facts, &gains, &counted, &homes);
         all.extend(laws);
-        all.extend(invariants::derive(&words, facts, &asserted, &homes));
+        all.extend(invariants::derive(
+            &words,
+            facts,
+            &constants,
+            &counted.quantities,
+            &asserted,
+            &homes,
+        ));
         candidates.for_readers = explanations;
         candidates.for_readers.sort();
         candidates.for_readers.dedup();

@@ -11,17 +11,23 @@ use ghostlock_ir::{FunctionId, Scalar};
 use ghostlock_logic::ghost::Order;
 
 use super::Candidate;
+use super::constants::Constants;
 
 /// The most edges of a transition graph.
 const MOST_EDGES: usize = 24;
 
 /// The orders that the writes of each cell suggest. With `plain` false, those of atomics only.
-pub fn derive(survey: &Survey, facts: &ValueFacts, plain: bool) -> Vec<Candidate> {
+pub fn derive(
+    survey: &Survey,
+    facts: &ValueFacts,
+    constants: &Constants,
+    plain: bool,
+) -> Vec<Candidate> {
     let derived = ascent_run! {
         relation shared(CellId) = facts.shared.clone();
-        relation stores(FunctionId, CellId, Polynomial) = facts.stores.clone();
+        relation stores(FunctionId, CellId, Polynomial) = constants.stores.clone();
         relation raises(Region, Step, Quantity, Polynomial) = facts.raises.clone();
-        relation exchanges(CellId, i128, i128) = facts.exchanges.clone();
+        relation exchanges(CellId, i128, i128) = constants.exchanges.clone();
         relation starts_at(CellId, i128) = facts.starts_at.clone();
         relation writes(FunctionId, CellId) = facts.writes.clone();
         relation runs(FunctionId, FunctionId) = facts.runs.clone();

@@ -47,6 +47,7 @@ impl<'a> Words<'a> {
                 .find(|item| item.body == algebra && !matches!(quantity, Quantity::Due(..)));
             let stem = match quantity {
                 Quantity::Cell(cell) => format!("{}_added", short_name(self.survey, *cell)),
+                Quantity::Stages(cell) => format!("{}_stages", short_name(self.survey, *cell)),
                 Quantity::Permits(cell) => format!("{}_permits", short_name(self.survey, *cell)),
                 Quantity::Due(function, _) => {
                     format!("{}_due", self.survey.program.functions[*function].name)
@@ -76,6 +77,9 @@ impl<'a> Words<'a> {
             }
             Quantity::Permits(cell) => {
                 Assertion::Predicate("permits".into(), vec![self.location(*cell)])
+            }
+            Quantity::Stages(cell) => {
+                Assertion::Predicate("stages".into(), vec![self.location(*cell)])
             }
             _ => Assertion::Predicate("sum".into(), Vec::new()),
         }
@@ -107,7 +111,7 @@ impl<'a> Words<'a> {
         let part = self.part(quantity).map(|part| part.term());
         match quantity {
             Quantity::Cell(cell) => part.into_iter().chain([self.location(*cell)]).collect(),
-            Quantity::Permits(_) => part.into_iter().collect(),
+            Quantity::Permits(_) | Quantity::Stages(_) => part.into_iter().collect(),
             Quantity::Started(function) => vec![apply("started", [self.role(*function)])],
             Quantity::Due(..) => self
                 .ghost(quantity)
@@ -159,7 +163,9 @@ impl<'a> Words<'a> {
                 }
                 return Some(Term::Wildcard);
             }
-            names.extend(matches!(part, Term::Name(_) | Term::Wildcard).then(|| part.clone()));
+            names.extend(
+                matches!(part, Term::Name(_) | Term::Wildcard | Term::Set(_)).then(|| part.clone()),
+            );
             None
         });
         names.sort();
@@ -167,6 +173,11 @@ impl<'a> Words<'a> {
         cells.sort_unstable();
         cells.dedup();
         (cells, names)
+    }
+
+    /// Whether a cell is written, and holds a number that threads share.
+    pub fn is_shared(&self, cell: CellId) -> bool {
+        self.shared.contains(cell)
     }
 
     /// The written shared cells of a term that names no variable, if it has any.

@@ -131,7 +131,7 @@ impl Machine<'_> {
             }
             BinaryOperator::Add => terms.add(left, right),
             BinaryOperator::Subtract => terms.sub(left, right),
-            BinaryOperator::Multiply => terms.mul(left, right),
+            BinaryOperator::Multiply => self.multiply(path, left, right),
             BinaryOperator::Divide if signed => return terms.truncated_div(left, right),
             BinaryOperator::Divide => return terms.div(left, right),
             BinaryOperator::Remainder if signed => return terms.truncated_rem(left, right),
@@ -159,6 +159,18 @@ impl Machine<'_> {
             }
         };
         self.fit(exact, ty)
+    }
+
+    /// A product. The solver orders the factors by their names, which equal values need not share.
+    pub fn multiply(&mut self, path: &mut Path, left: Int, right: Int) -> Int {
+        let terms = &mut self.terms;
+        if terms.as_constant(left).is_none() && terms.as_constant(right).is_none() {
+            let product = terms.function("*");
+            let [first, second] =
+                [[left, right], [right, left]].map(|factors| terms.apply(product, &factors));
+            path.assume(terms.eq(first, second));
+        }
+        terms.mul(left, right)
     }
 
     /// `&`, `|` or `^` on the two's complement of mathematical integers.
@@ -218,6 +230,7 @@ impl Machine<'_> {
 
     /// `term & mask`, as a sum over the runs of ones in the mask.
     pub fn masked(&mut self, term: Int, mask: i128) -> Int {
+        self.tested_bits |= mask.max(0);
         if mask < 0 {
             let cleared = self.masked(term, !mask);
             return self.terms.sub(term, cleared);

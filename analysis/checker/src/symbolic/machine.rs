@@ -24,6 +24,8 @@ pub struct Machine<'a> {
     pub thread: u32,
     /// Whether `|` says that its result has every bit of its operands.
     pub tracks_bits: bool,
+    /// The bits of the masks that `&` has been given.
+    pub tested_bits: i128,
     /// For a wrapped term, the term before wrapping and the width.
     pub(super) unwrapped: HashMap<Int, (Int, u32)>,
     /// The run-time objects met so far: for each origin, a serial number and an address.
@@ -42,6 +44,7 @@ impl<'a> Machine<'a> {
             steps: 0,
             thread: 0,
             tracks_bits: false,
+            tested_bits: 0,
             unwrapped: HashMap::new(),
             instances: HashMap::new(),
             origins: HashMap::new(),

@@ -55,7 +55,7 @@ pub fn integer<'a>(scope: &mut impl Scope<'a>, term: &Term) -> Result<Int, Misfi
             let (left, right) = (integer(scope, left)?, integer(scope, right)?);
             let (machine, path) = scope.parts();
             match operator {
-                Infix::Multiply => machine.terms.mul(left, right),
+                Infix::Multiply => machine.multiply(path, left, right),
                 Infix::Divide => machine.terms.truncated_div(left, right),
                 Infix::Remainder => machine.terms.truncated_rem(left, right),
                 Infix::Add => machine.terms.add(left, right),

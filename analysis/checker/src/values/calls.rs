@@ -139,8 +139,7 @@ impl Prover<'_> {
             self.drift(state, variable, old, state.world.store[variable]);
         }
         if effects.synchronises {
-            state.world.touched = Variables::new();
-            state.world.unpublished.clear();
+            state.world.release();
             let foreign = self.unstable(&state.world).difference(&own);
             self.suffer(state, &foreign, &effects.gates);
         }

@@ -44,6 +44,8 @@ pub enum Ghost {
     Contributions(CellId),
     /// Each release or acquire of a semaphore, by one. The total is never negative.
     Permits(CellId),
+    /// The start and the end of a once-only initialisation, by one each.
+    Stages(CellId),
 }
 
 /// What a claim says.
@@ -175,6 +177,10 @@ impl Claims {
             {
                 let kinds = claims.read_body(survey, item);
                 claims.add_all((index, None), kinds);
+                for position in 0..item.clauses.len() {
+                    let reason = format!("a `{}` item has no clauses", kind.keyword());
+                    claims.add_all((index, Some(position)), Err(reason));
+                }
                 claims
                     .invariants
                     .extend((kind == ItemKind::Invariant).then(|| item.subject.clone()));
@@ -270,6 +276,7 @@ impl Claims {
                 let ghost = match (algebra.as_str(), &arguments[..]) {
                     ("sum", []) => Ghost::Sum,
                     ("contributions", [location]) => Ghost::Contributions(first_cell(location)?),
+                    ("stages", [location]) => Ghost::Stages(first_cell(location)?),
                     ("permits", [location]) => Ghost::Permits(first_cell(location)?),
                     _ => return Ok(Vec::new()),
                 };
@@ -318,18 +325,13 @@ impl Claims {
             Term::Name(name) | Term::Apply(name, _) => name.as_str(),
             _ => "",
         };
-        // What an atomic triple says, its private parts included, is checked with the triple.
-        let is_atomic = item
-            .clauses
-            .iter()
-            .any(|clause| matches!(clause.kind, ClauseKind::Before | ClauseKind::After));
         let mut functions = self.functions.get(name).cloned().unwrap_or_default();
         functions.retain(|&function| survey.typing.is_live(function));
         let runs = !functions.is_empty();
         if !runs {
             functions.push(survey.program.start);
         }
-        for function in functions.into_iter().filter(|_| !is_atomic) {
+        for function in functions {
             let locals = survey.program.functions[function].locals.values();
             let is_taken = |name: &str| {
                 name == "result"

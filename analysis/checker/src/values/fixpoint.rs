@@ -125,6 +125,7 @@ impl Results {
                 let claim = claims.all.values().get(obligation.claim.index());
                 self.scripts.push(Script {
                     place: obligation.place,
+                    is_assertion: is_assertion(obligation.claim),
                     item: claim.and_then(|claim| claim.source).map(|source| source.0),
                     proved: !search.problem.failures.contains_key(&obligation.claim),
                     text: search

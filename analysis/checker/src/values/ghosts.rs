@@ -85,6 +85,40 @@ impl Prover<'_> {
         }
     }
 
+    /// Counts the stages of a once-only initialisation: an arrival, which may be the `first`, or
+    /// else its end.
+    pub fn advance_once(&mut self, state: &mut State, control: Value, first: Option<Bool>) {
+        let typing = self.survey.typing;
+        let cell = typing
+            .cell_set(typing.cells(control.targets, Span::Bytes(1)))
+            .only();
+        for ghost in self.table.usable.iter() {
+            if cell.map(Ghost::Stages) != Some(self.claims.ghosts[ghost]) {
+                continue;
+            }
+            let total = self.grand_total(&state.world, ghost);
+            let terms = &mut self.machine.terms;
+            let [none, begun, done] = [0, 1, 2].map(|stage| terms.int(stage));
+            let stage = first.map_or(begun, |first| terms.ite(first, none, done));
+            let (reached, step) = (
+                terms.eq(total, stage),
+                terms.indicator(first.unwrap_or(Bool::TRUE)),
+            );
+            self.grant_meaning(state, ghost, reached);
+            self.add(state, self.table.part(ghost), step);
+        }
+    }
+
+    fn grand_total(&mut self, world: &World, ghost: GhostId) -> Int {
+        let totals: Vec<_> = self
+            .claims
+            .roles
+            .ids()
+            .map(|role| self.total(world, ghost, role))
+            .collect();
+        self.machine.terms.sum(totals)
+    }
+
     /// Runs the ghost steps that follow a statement, and demands what is claimed there.
     pub fn after_step(&mut self, state: &mut State, point: Point, change: Option<[Int; 2]>) {
         let here = |when: &When| matches!(when, When::After(points) if points.contains(&point));
@@ -114,13 +148,10 @@ impl Prover<'_> {
 
     /// Assumes what the declaration of a ghost says, which its updates keep true by construction.
     pub fn assume_meaning(&mut self, state: &mut State, ghost: GhostId) {
-        let totals: Vec<_> = self
-            .claims
-            .roles
-            .ids()
-            .map(|role| self.total(&state.world, ghost, role))
-            .collect();
-        let (total, zero) = (self.machine.terms.sum(totals), self.machine.terms.int(0));
+        let (total, zero) = (
+            self.grand_total(&state.world, ghost),
+            self.machine.terms.int(0),
+        );
         let meaning = match self.claims.ghosts[ghost] {
             Ghost::Permits(_) => self.machine.terms.ge(total, zero),
             Ghost::Contributions(cell) => {
@@ -135,8 +166,13 @@ impl Prover<'_> {
                     .terms
                     .eq(state.world.number(variable), wrapped.unwrap_or(total))
             }
+            Ghost::Stages(_) => self.machine.terms.between(0, total, 2),
             Ghost::Lifetime | Ghost::Sum => return,
         };
+        self.grant_meaning(state, ghost, meaning);
+    }
+
+    fn grant_meaning(&mut self, state: &mut State, ghost: GhostId, meaning: Bool) {
         let mut claims = self.claims.all.iter();
         if let Some((claim, _)) =
             claims.find(|(_, claim)| matches!(claim.kind, Kind::Ghost(id) if id == ghost))

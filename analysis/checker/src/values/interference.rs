@@ -181,15 +181,18 @@ impl<'a> Prover<'a> {
         if !self.is_in_section(&state.world) {
             self.establish(state, &IdSet::new(), place);
         }
-        state.world.touched = Variables::new();
-        state.world.unpublished.clear();
+        state.world.release();
     }
 
     /// Ends a step and begins the next, after any steps of the other threads.
     pub fn interleave(&mut self, state: &mut State, place: Place) {
         self.establish(state, &IdSet::new(), place);
         let unstable = self.unstable(&state.world).difference(&state.world.touched);
-        self.suffer(state, &unstable, &CellSet::new());
+        if !unstable.is_empty() {
+            let before = state.world.store.clone();
+            self.suffer(state, &unstable, &CellSet::new());
+            self.keep_recent(state, before);
+        }
         self.assume_shared(state);
     }
 

@@ -123,8 +123,7 @@ impl<'a> Prover<'a> {
                 },
             );
             self.establish(&mut before, &IdSet::new(), found.place);
-            before.world.touched = Variables::new();
-            before.world.unpublished.clear();
+            before.world.release();
         }
         let carried = self.carried(&before, &own.union(&foreign), effects.synchronises);
         let setting = self.loop_setting(entry);

@@ -3,6 +3,7 @@
 use ghostlock_ir::{Place, Point, Scalar};
 use ghostlock_solver::{Bool, Int};
 
+use super::joins::Recent;
 use super::prover::Prover;
 use super::table::{Fidelity, Variable};
 use super::world::{Content, State};
@@ -113,13 +114,25 @@ impl Prover<'_> {
     fn note_access(&mut self, state: &mut State, variable: Variable, access: Access, guard: Bool) {
         self.note_address(variable, access.address.term);
         let tracked = self.table.cells[variable];
-        if guard == Bool::TRUE
-            && !access.atomic
-            && tracked.single
-            && tracked.fidelity == Fidelity::Exact
-        {
+        if access.atomic || self.survey.atomic.contains(tracked.cell) {
+            return;
+        }
+        if guard == Bool::TRUE && tracked.single {
             state.world.touched.insert(variable);
         }
+        let address = if tracked.single {
+            self.machine.terms.int(0)
+        } else {
+            access.address.term
+        };
+        self.note_recent(
+            state,
+            Recent {
+                variable,
+                address,
+                guard,
+            },
+        );
     }
 
     /// Whether the proof's interleaving may disagree with what a read of a variable gives now.

@@ -13,6 +13,7 @@ mod claims;
 mod fixpoint;
 mod ghosts;
 mod interference;
+mod joins;
 mod labels;
 mod laws;
 mod locks;
@@ -39,6 +40,7 @@ use crate::regions::{CellId, CellSet};
 use crate::symbolic::Survey;
 
 pub use self::orders::order_predicate;
+pub use self::pure::states_fact;
 
 /// The most weak atomics that get a proof of their own.
 const MOST_WEAK: usize = 6;
@@ -98,6 +100,8 @@ pub struct Script {
     pub place: Place,
     /// The position of the item that it is for; none for an assertion or a derived loop invariant.
     pub item: Option<usize>,
+    /// Whether it is for an assertion.
+    pub is_assertion: bool,
     /// Whether the built-in solver proved its claim.
     pub proved: bool,
     /// The SMT-LIB text.

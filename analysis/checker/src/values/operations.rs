@@ -109,17 +109,17 @@ impl Prover<'_> {
                 started,
                 ..
             } => {
+                let id = self
+                    .machine
+                    .arbitrary(&mut state.path, Scalar::Pointer, "thread");
                 if let Some(handle) = handle {
                     let access = self.access(state, handle, Scalar::Pointer, false, place);
-                    let id = self
-                        .machine
-                        .arbitrary(&mut state.path, Scalar::Pointer, "thread");
                     self.store(state, access, Bool::TRUE, Change::Set(id));
                 }
                 let succeeded = self.outcome(state, *started);
                 self.after_step(state, point, None);
                 self.when(state, succeeded, |prover, state| {
-                    prover.spawn(state, entry, argument, place)
+                    prover.spawn(state, entry, argument, id, place)
                 });
             }
             Operation::Load { .. }
@@ -220,10 +220,29 @@ impl Prover<'_> {
                 self.add(state, self.table.sections(), fewer);
                 publishes = true;
             }
-            Operation::OnceLeave { .. } => publishes = true,
-            Operation::Join { .. } | Operation::OnceEnter { .. } => {
+            Operation::OnceLeave { control } => {
+                let control = self.machine.evaluate(state, control);
+                self.advance_once(state, control, None);
+                publishes = true;
+            }
+            Operation::OnceEnter { control, first } => {
+                let control = self.machine.evaluate(state, control);
                 self.interleave(state, place);
-                self.havoc_targets(state, operation);
+                let first = self.outcome(state, Some(*first));
+                self.advance_once(state, control, Some(first));
+            }
+            Operation::Join { thread, target } => {
+                let id = self.machine.number(state, thread);
+                self.interleave(state, place);
+                let result = target.map(|target| self.machine.havoc(state, target).term);
+                let is_pointer = |target: &LocalId| {
+                    self.machine.register_type(point.function, *target) == Scalar::Pointer
+                };
+                self.take_over(
+                    state,
+                    id,
+                    result.filter(|_| target.as_ref().is_some_and(is_pointer)),
+                );
             }
             // A fence or a barrier both releases and acquires.
             _ => {
@@ -383,6 +402,7 @@ impl Prover<'_> {
         state: &mut State,
         entry: &Expression,
         argument: &Expression,
+        id: Int,
         place: Place,
     ) {
         let program = self.survey.program;
@@ -404,7 +424,7 @@ impl Prover<'_> {
                 self.machine.terms.between(position, choice, position)
             };
             self.when(state, chosen, |prover, state| {
-                prover.start_thread(state, function, fits.then_some(argument), place)
+                prover.start_thread(state, function, fits.then_some(argument), id, place)
             });
         }
         if functions.len() != 1 {

@@ -3,7 +3,7 @@
 use ghostlock_ir::{BinaryOperator, Place};
 use ghostlock_logic::ghost::Order;
 use ghostlock_logic::syntax::{Assertion, Prefix, Term};
-use ghostlock_solver::{Array, Bool, Int};
+use ghostlock_solver::{Bool, Int};
 
 use super::claims::ClaimId;
 use super::laws::constant;
@@ -13,16 +13,16 @@ use super::world::{Content, State};
 use crate::regions::CellId;
 use crate::symbolic::{Path, Survey};
 
-/// The most instances of orders over maps, and the most low bits that a snapshot keeps one by one.
+/// The most instances of orders over maps, and the most bits that a snapshot keeps.
 const MOST_INSTANCES: usize = 1_500;
-const SNAPSHOT_BITS: u32 = 8;
+const SNAPSHOT_BITS: usize = 8;
 
-/// A change of a map by other threads, which keeps an order at every address.
+/// A change by other threads, which keeps an order at every address and in every bit.
 pub struct Drift {
     claim: ClaimId,
     order: Order,
     variable: Variable,
-    maps: [Array; 2],
+    contents: [Content; 2],
 }
 
 /// The order that a part of an `order` item names.
@@ -95,11 +95,19 @@ impl Prover<'_> {
 
     /// What a snapshot of `old` says of a later value.
     fn follows(&mut self, order: &Order, old: Int, new: Int) -> Bool {
-        let weaker = match order {
-            Order::BitsGrow(bits) => &Order::BitsGrow(SNAPSHOT_BITS.min(*bits)),
-            other => other,
+        let Order::BitsGrow(width) = order else {
+            return order.allows(&mut self.machine.terms, old, new);
         };
-        weaker.allows(&mut self.machine.terms, old, new)
+        let masks = (0..*width).map(|bit| 1 << bit);
+        let tested: Vec<i128> = masks
+            .filter(|mask| mask & self.machine.tested_bits != 0)
+            .collect();
+        let kept = tested.into_iter().take(SNAPSHOT_BITS).map(|mask| {
+            let [was, is] = [old, new].map(|value| self.machine.masked(value, mask));
+            self.machine.terms.le(was, is)
+        });
+        let kept: Vec<_> = kept.collect();
+        self.machine.terms.all(kept)
     }
 
     /// Whether the first thread runs, and no other that uses a cell may be running.
@@ -167,37 +175,39 @@ impl Prover<'_> {
         for (claim, order) in self.claims.orders_of(tracked.cell) {
             match (old, new) {
                 _ if self.has_failed(claim) => {}
-                (Content::Map(old), Content::Map(new)) => {
-                    self.drifts.push(Drift {
-                        claim,
-                        order: order.clone(),
-                        variable,
-                        maps: [old, new],
-                    });
-                }
-                (Content::Number(old), Content::Number(new)) => {
+                (Content::Number(old), Content::Number(new))
+                    if !matches!(order, Order::BitsGrow(_)) =>
+                {
                     let follows = self.follows(order, old, new);
                     self.grant(claim, state, follows);
                 }
-                _ => {}
+                _ => self.drifts.push(Drift {
+                    claim,
+                    order: order.clone(),
+                    variable,
+                    contents: [old, new],
+                }),
             }
         }
     }
 
-    /// States the orders of maps at the addresses that are in use. The later map of a drift is
+    /// States the orders at the addresses and bits that are in use. The later content of a drift is
     /// otherwise unconstrained, so this excludes no path.
     pub fn instantiate_drifts(&mut self) {
         let mut left = MOST_INSTANCES;
         for drift in std::mem::take(&mut self.drifts) {
-            let addresses = self
-                .addresses
-                .get(&drift.variable)
-                .cloned()
-                .unwrap_or_default();
+            let addresses = match drift.contents[0] {
+                Content::Number(any) => vec![any],
+                Content::Map(_) => self
+                    .addresses
+                    .get(&drift.variable)
+                    .cloned()
+                    .unwrap_or_default(),
+            };
             for address in addresses.into_iter().take(left) {
                 let [old, new] = drift
-                    .maps
-                    .map(|map| self.machine.terms.select(map, address));
+                    .contents
+                    .map(|content| content.at(&mut self.machine.terms, address));
                 let follows = self.follows(&drift.order, old, new);
                 let axiom = self
                     .machine

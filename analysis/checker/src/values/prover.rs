@@ -10,6 +10,7 @@ use ghostlock_solver::{Bool, Int, Solver};
 use super::claims::{ClaimId, Claims, Kind, RoleId};
 use super::fixpoint::{Obligation, Problem};
 use super::interference::Conjunct;
+use super::joins::{SpawnId, Spawned};
 use super::locks::Rule;
 use super::loops::Cut;
 use super::orders::Drift;
@@ -61,8 +62,11 @@ pub struct Prover<'a> {
     pub beside: IdVec<RoleId, IdSet<RoleId>>,
     pub disturbed: IdVec<RoleId, Variables>,
     /// The threads and the unopened functions that are still to run.
-    pub starts: VecDeque<(RoleId, State)>,
+    pub starts: VecDeque<(RoleId, SpawnId, State)>,
     pub unopened: Vec<FunctionId>,
+    /// The spawns so far, and the one that the running thread comes from.
+    pub spawned: IdVec<SpawnId, Spawned>,
+    pub current_spawn: Option<SpawnId>,
 
     /// The rules of locking that the program breaks, and those that this execution has used.
     pub broken: BTreeSet<Rule>,
@@ -154,6 +158,8 @@ impl<'a> Prover<'a> {
             disturbed: claims.roles.ids().map(|_| Variables::new()).collect(),
             starts: VecDeque::new(),
             unopened: Vec::new(),
+            spawned: IdVec::default(),
+            current_spawn: None,
             broken,
             relied: BTreeSet::new(),
             solver: Solver::new(),
@@ -280,6 +286,7 @@ impl<'a> Prover<'a> {
 
     /// Ends an execution that shares no state with the next: gives its obligations their axioms.
     pub fn complete(&mut self) {
+        self.instantiate_joins();
         self.instantiate_universals();
         self.instantiate_drifts();
         self.addresses.clear();
@@ -325,7 +332,10 @@ impl<'a> Semantics<'a> for Prover<'a> {
             Terminator::AssertionFailure if self.plan.whole || self.entries.len() == 1 => {
                 self.demand(self.claims.assertion(point), &state, Bool::FALSE, place);
             }
-            Terminator::ExitThread(_) => self.end_thread(&mut state, place),
+            Terminator::ExitThread(result) => {
+                let result = self.machine.number(&mut state, result);
+                self.end_thread(&mut state, Some(result), place);
+            }
             _ => {}
         }
     }

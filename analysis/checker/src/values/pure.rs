@@ -42,8 +42,8 @@ impl<'a> Purifier<'a> {
     /// The facts that an assertion states, or why it cannot be read.
     pub fn facts(&mut self, assertion: &Assertion) -> Result<Vec<Fact>, String> {
         let mut parts = Vec::new();
-        self.flatten(assertion, &mut parts);
-        let rest: Vec<_> = parts.into_iter().filter(|part| !self.binds(part)).collect();
+        self.flatten(assertion.clone(), &mut parts);
+        let rest: Vec<_> = parts.iter().filter(|part| !self.binds(part)).collect();
         let mut facts = Vec::new();
         for part in rest {
             let body = match part {
@@ -76,15 +76,64 @@ impl<'a> Purifier<'a> {
         Ok(facts)
     }
 
-    fn flatten<'t>(&mut self, assertion: &'t Assertion, parts: &mut Vec<&'t Assertion>) {
+    /// The conjuncts of an assertion. Each existential variable gets a name that nothing else has.
+    fn flatten(&mut self, assertion: Assertion, parts: &mut Vec<Assertion>) {
         match assertion {
-            Assertion::Star(inner) => inner.iter().for_each(|part| self.flatten(part, parts)),
+            Assertion::Star(inner) => inner.into_iter().for_each(|part| self.flatten(part, parts)),
             Assertion::Exists(names, body) => {
-                self.bindings.retain(|(name, _)| !names.contains(name));
-                self.declared.extend(names.iter().cloned());
-                self.flatten(body, parts);
+                let mut renaming = Self::new(self.is_taken);
+                for name in names {
+                    let mut fresh = format!("{name}'");
+                    while self.declared.contains(&fresh)
+                        || (self.is_taken)(&fresh)
+                        || self.bindings.iter().any(|bound| bound.0 == fresh)
+                    {
+                        fresh.push('\'');
+                    }
+                    self.declared.push(fresh.clone());
+                    renaming.bindings.push((name, Term::Name(fresh)));
+                }
+                self.flatten(renaming.rename(&body), parts);
             }
             other => parts.push(other),
+        }
+    }
+
+    /// An assertion with its free logical variables replaced.
+    fn rename(&self, assertion: &Assertion) -> Assertion {
+        let all = |parts: &[Assertion]| parts.iter().map(|part| self.rename(part)).collect();
+        let under = |names: &[String], body: &Assertion| {
+            let mut inner = Self::new(self.is_taken);
+            inner.bindings.extend(
+                self.bindings
+                    .iter()
+                    .filter(|bound| !names.contains(&bound.0))
+                    .cloned(),
+            );
+            Box::new(inner.rename(body))
+        };
+        match assertion {
+            Assertion::Emp => Assertion::Emp,
+            Assertion::Pure(term) => Assertion::Pure(self.substitute(term)),
+            Assertion::PointsTo {
+                location,
+                share,
+                atomic,
+                value,
+            } => Assertion::PointsTo {
+                location: self.substitute(location),
+                share: share.clone(),
+                atomic: *atomic,
+                value: self.substitute(value),
+            },
+            Assertion::Predicate(name, arguments) => Assertion::Predicate(
+                name.clone(),
+                arguments.iter().map(|term| self.substitute(term)).collect(),
+            ),
+            Assertion::Star(parts) => Assertion::Star(all(parts)),
+            Assertion::Or(parts) => Assertion::Or(all(parts)),
+            Assertion::Exists(names, body) => Assertion::Exists(names.clone(), under(names, body)),
+            Assertion::ForAll(names, body) => Assertion::ForAll(names.clone(), under(names, body)),
         }
     }
 
@@ -168,14 +217,24 @@ fn equation(part: &Assertion) -> Option<(Term, &Term)> {
     }
 }
 
-/// Whether a disjunction only says when an atomic holds some resources, as that of a spinlock does.
+/// Whether a disjunction says when a lock is held, or when an atomic holds some resources.
 fn is_ownership(cases: &[Assertion]) -> bool {
     let parts = || cases.iter().flat_map(Assertion::conjuncts);
     let resource = |part: &Assertion| match part {
         Assertion::PointsTo { value, .. } => *value == Term::Wildcard,
+        Assertion::Exists(_, body) => !states_fact(body),
         Assertion::Predicate(name, _) => name != "own",
         _ => false,
     };
     let state = |part: &Assertion| matches!(part, Assertion::PointsTo { atomic: true, .. });
-    parts().any(resource) && parts().all(|part| resource(part) || state(part))
+    let is_held =
+        |part: &Assertion| matches!(part, Assertion::Predicate(name, _) if name == "held");
+    parts().any(is_held)
+        || (parts().any(resource) && parts().all(|part| resource(part) || state(part)))
+}
+
+/// Whether an assertion says anything of values. Naming the value of a location once does not.
+pub fn states_fact(assertion: &Assertion) -> bool {
+    let facts = Purifier::new(&|_| true).facts(assertion);
+    !facts.is_ok_and(|facts| facts.is_empty())
 }

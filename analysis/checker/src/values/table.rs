@@ -178,8 +178,14 @@ impl Table {
         if let Some(tracked) = self.tracked(variable) {
             return (!tracked.private).then_some(variable);
         }
-        let own = variable < self.sections()
-            && (variable.index() - self.cells.len()).is_multiple_of(self.role_count + 1);
+        if variable >= self.sections() {
+            return self
+                .locks
+                .ids()
+                .any(|lock| self.busy(lock) == variable)
+                .then_some(variable);
+        }
+        let own = (variable.index() - self.cells.len()).is_multiple_of(self.role_count + 1);
         Some(if own {
             Variable(variable.0 + 1 + role.0)
         } else {
@@ -208,7 +214,7 @@ impl Table {
         for (id, ghost) in claims.ghosts.iter() {
             match *ghost {
                 Ghost::Contributions(cell) if effects.writes.contains(cell) => {}
-                Ghost::Permits(cell) if effects.gates.contains(cell) => {}
+                Ghost::Permits(cell) | Ghost::Stages(cell) if effects.gates.contains(cell) => {}
                 Ghost::Sum
                     if effects
                         .calls
@@ -246,6 +252,7 @@ impl Table {
                 tracked.is_some_and(|tracked| tracked.single && !tracked.private)
                     && !hidden.writes.contains(cell)
             }
+            Ghost::Stages(cell) => !hidden.gates.contains(cell) && is_plain_once(survey, cell),
             Ghost::Permits(cell) => !hidden.gates.contains(cell) && counts_permits(survey, cell),
         }
     }
@@ -311,4 +318,29 @@ fn counts_permits(survey: &Survey, cell: CellId) -> bool {
     }
     let object = survey.typing.object(survey.typing.cell(cell).object);
     made && posted && !matches!(object.kind, ObjectKind::Outside(_))
+}
+
+/// Whether a cell is the control of one once-only initialisation, which nothing else changes.
+fn is_plain_once(survey: &Survey, cell: CellId) -> bool {
+    let is_global = matches!(
+        survey.typing.object(survey.typing.cell(cell).object).kind,
+        ObjectKind::Global(_)
+    );
+    let statements = survey
+        .bottom_up
+        .iter()
+        .flat_map(|&function| survey.program.statements(function));
+    is_global
+        && survey.is_single(cell)
+        && survey.starts_zeroed(cell)
+        && statements.into_iter().all(|(point, statement)| {
+            let mut effects = Effects::default();
+            effects.add(survey.typing, point, &statement.operation);
+            let is_once = matches!(
+                statement.operation,
+                Operation::OnceEnter { .. } | Operation::OnceLeave { .. }
+            );
+            !effects.writes.contains(cell)
+                && (!effects.gates.contains(cell) || (is_once && effects.gates.len() == 1))
+        })
 }

@@ -2,11 +2,12 @@
 
 use std::rc::Rc;
 
-use ghostlock_ir::{FunctionId, Operation, Place, Point};
+use ghostlock_ir::{FunctionId, Operation, Place, Point, Scalar};
 use ghostlock_solver::Int;
 
 use super::Failure;
 use super::claims::{Ghost, GhostId, Kind, RoleId, When};
+use super::joins::SpawnId;
 use super::locks::Rule;
 use super::plan::with_threads;
 use super::prover::{Prover, Runner};
@@ -16,7 +17,8 @@ use super::world::{Content, State};
 use crate::regions::{CellSet, IdSet, ObjectKind};
 use crate::symbolic::{self, Effects, FirstValue, Misfit, Semantics, Value};
 
-/// The most threads of one role that are run one by one; more are run as one that may be any.
+/// The most threads of one role that are run one by one. Of more, those whose joins learn nothing
+/// are run as one that may be any.
 const MOST_SEPARATE: usize = 2;
 /// The most elements of a global array whose first values are followed one by one.
 const MOST_INITIALIZED: u64 = 64;
@@ -28,7 +30,7 @@ impl Prover<'_> {
         self.run_body(state);
         let mut unopened = 0;
         while !self.is_exhausted() {
-            if let Some(&(role, _)) = self.starts.front() {
+            if let Some(&(role, ..)) = self.starts.front() {
                 self.run_role(role);
             } else if let Some(&function) = self.unopened.get(unopened) {
                 self.survey.flow(function)?;
@@ -165,6 +167,7 @@ impl Prover<'_> {
         state: &mut State,
         function: FunctionId,
         argument: Option<Value>,
+        id: Int,
         place: Place,
     ) {
         let table = self.table;
@@ -200,7 +203,8 @@ impl Prover<'_> {
         }
         child.world.store[table.sections()] = Content::Number(zero);
         child.world.running = IdSet::new();
-        self.starts.push_back((role, child));
+        let spawn = self.note_spawn(state, id);
+        self.starts.push_back((role, spawn, child));
         if self.runner == Runner::First {
             let descendants = self.roles_of(&table.reach[role].spawns);
             let family = descendants.union(&IdSet::single(role));
@@ -250,16 +254,22 @@ impl Prover<'_> {
             .into_iter()
             .partition(|start| start.0 == role);
         self.starts = rest;
-        let mut states: Vec<State> = own.into_iter().map(|start| start.1).collect();
-        while states.len() > MOST_SEPARATE
-            && let Some(any) = states.drain(..).reduce(|first, second| {
+        let few = own.len() <= MOST_SEPARATE;
+        let is_own = |start: &(RoleId, SpawnId, State)| few || self.hands_over(start.1, role);
+        let (separate, together): (Vec<_>, Vec<_>) = own.into_iter().partition(is_own);
+        for (_, spawn, state) in separate {
+            self.begin_spawned(Some(spawn));
+            self.run_thread(role, state);
+        }
+        let any = together
+            .into_iter()
+            .map(|start| start.2)
+            .reduce(|first, second| {
                 let choice = self.machine.terms.fresh_bool("instance");
                 self.merge(first.restricted(choice), second.restricted(!choice))
-            })
-        {
-            states.push(any);
-        }
-        for state in states {
+            });
+        if let Some(state) = any {
+            self.begin_spawned(None);
             self.run_thread(role, state);
         }
     }
@@ -287,8 +297,8 @@ impl Prover<'_> {
             .filter(|one| one.owner.is_none())
             .map(|one| one.claim)
             .collect();
-        (state.world.dirty, state.world.touched) = (Variables::new(), Variables::new());
-        state.world.unpublished.clear();
+        state.world.dirty = Variables::new();
+        state.world.release();
         for (variable, tracked) in table.cells.iter().filter(|cell| cell.1.private) {
             if matches!(
                 self.survey
@@ -304,8 +314,15 @@ impl Prover<'_> {
         let unstable = self.rivals.difference(&self.inherited());
         self.suffer(&mut state, &unstable, &CellSet::new());
         self.assume_shared(&mut state);
-        if let Some((mut state, _)) = self.run_body(state) {
-            self.end_thread(&mut state, place);
+        if let Some((mut state, result)) = self.run_body(state) {
+            let ty = self.survey.program.functions[function].result;
+            let is_pointer =
+                ty.and_then(|ty| self.survey.program.types.scalar(ty)) == Some(Scalar::Pointer);
+            self.end_thread(
+                &mut state,
+                result.filter(|_| is_pointer).map(|value| value.term),
+                place,
+            );
         }
     }
 
@@ -333,7 +350,8 @@ impl Prover<'_> {
     }
 
     /// Ends the running thread.
-    pub fn end_thread(&mut self, state: &mut State, place: Place) {
+    pub fn end_thread(&mut self, state: &mut State, result: Option<Int>, place: Place) {
+        self.note_ending(state, result);
         match self.runner {
             Runner::Thread(own) => {
                 let one = self.machine.terms.int(1);

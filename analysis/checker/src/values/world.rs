@@ -4,6 +4,7 @@ use ghostlock_ir::IdVec;
 use ghostlock_solver::{Array, Bool, Int, Terms};
 
 use super::claims::{ClaimId, RoleId};
+use super::joins::{MOST_RECENT, Recent, SpawnId};
 use super::table::{Variable, Variables};
 use crate::regions::IdSet;
 
@@ -26,6 +27,10 @@ pub struct World {
     pub running: IdSet<RoleId>,
     /// The cells accessed since the last release. A write by another thread would race with that.
     pub touched: Variables,
+    /// The locations accessed since then, as far as they fit.
+    pub recent: Vec<Recent>,
+    /// The threads joined since then.
+    pub joined: IdSet<SpawnId>,
     /// The variables changed since the invariants were last demanded.
     pub dirty: Variables,
     /// The invariants that were demanded then.
@@ -75,6 +80,14 @@ impl World {
         }
     }
 
+    /// Forgets what only held until the next release.
+    pub fn release(&mut self) {
+        self.touched = Variables::new();
+        self.joined = IdSet::new();
+        self.recent.clear();
+        self.unpublished.clear();
+    }
+
     /// Becomes equal to `other` where `condition` is false.
     pub fn join(&mut self, terms: &mut Terms, condition: Bool, other: Self) {
         for (mine, &theirs) in self.store.values_mut().iter_mut().zip(other.store.values()) {
@@ -82,6 +95,20 @@ impl World {
                 *mine = mine.or_else(terms, condition, theirs);
             }
         }
+        let mine = self.recent.clone();
+        for recent in self
+            .recent
+            .iter_mut()
+            .filter(|recent| !other.recent.contains(recent))
+        {
+            recent.guard = terms.and(recent.guard, condition);
+        }
+        for &recent in other.recent.iter().filter(|recent| !mine.contains(recent)) {
+            let guard = terms.and(recent.guard, !condition);
+            self.recent.push(Recent { guard, ..recent });
+        }
+        self.recent.truncate(MOST_RECENT);
+        self.joined = self.joined.intersection(&other.joined);
         self.running.union_with(&other.running);
         self.dirty.union_with(&other.dirty);
         self.touched = self.touched.intersection(&other.touched);

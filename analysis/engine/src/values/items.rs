@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use ghostlock_checker::regions::CellId;
 use ghostlock_checker::symbolic::Survey;
-use ghostlock_checker::values::{Outcome, Verdict};
+use ghostlock_checker::values::{Outcome, Verdict, states_fact};
 use ghostlock_facts::values::ValueFacts;
 use ghostlock_facts::values::polynomial::rewrite;
 use ghostlock_logic::syntax::{Assertion, Clause, ClauseKind, Item, ItemKind, Origin, Spec, Term};
@@ -32,21 +32,20 @@ fn parts(item: &Item) -> Vec<&Assertion> {
 
 /// Whether an item says more than who owns what.
 pub(super) fn is_about_values(item: &Item) -> bool {
-    let is_fact = |part: &&Assertion| match part {
-        Assertion::Pure(_) => true,
-        Assertion::PointsTo { value, .. } => *value != Term::Wildcard,
-        Assertion::Predicate(name, _) => name == "own",
-        _ => false,
+    let bodies = || {
+        [&item.body]
+            .into_iter()
+            .chain(item.clauses.iter().map(|clause| &clause.body))
     };
     match item.kind {
         ItemKind::Ghost | ItemKind::Invariant | ItemKind::Order => true,
-        ItemKind::Lock => parts(item).iter().any(is_fact),
+        ItemKind::Lock => states_fact(&item.body),
         ItemKind::Function => {
             let steps = [ClauseKind::Update, ClauseKind::Opens];
             item.clauses
                 .iter()
                 .any(|clause| steps.contains(&clause.kind))
-                || parts(item).iter().any(is_fact)
+                || bodies().any(states_fact)
         }
         _ => false,
     }
@@ -249,12 +248,6 @@ fn value_part(item: &Item, verdicts: &[Verdict]) -> Item {
             .filter(move |verdict| verdict.clause == clause);
         conjoin(stated.filter_map(|verdict| verdict.fact.as_ref()))
     };
-    let is_mine = |clause: &Clause| {
-        !matches!(
-            clause.kind,
-            ClauseKind::Frame | ClauseKind::Before | ClauseKind::After | ClauseKind::Linearizes
-        )
-    };
     let mut part = item.clone();
     if !matches!(item.kind, ItemKind::Lock | ItemKind::Function)
         || !parts(item).iter().any(is_resource)
@@ -278,7 +271,7 @@ fn value_part(item: &Item, verdicts: &[Verdict]) -> Item {
         }
     }
     part.clauses
-        .retain(|clause| is_mine(clause) && clause.body != Assertion::Emp);
+        .retain(|clause| clause.kind != ClauseKind::Frame && clause.body != Assertion::Emp);
     part
 }
 
@@ -286,13 +279,7 @@ fn value_part(item: &Item, verdicts: &[Verdict]) -> Item {
 pub(super) fn merge(spec: &mut Spec, checked: &Spec, outcome: &Outcome) {
     for (index, item) in checked.items.iter().enumerate() {
         let new = value_part(item, verdicts_of(outcome, index));
-        let is_home = |home: &&mut Item| {
-            let is_triple = home
-                .clauses
-                .iter()
-                .any(|clause| matches!(clause.kind, ClauseKind::Before | ClauseKind::After));
-            (home.kind, &home.subject) == (new.kind, &new.subject) && !is_triple
-        };
+        let is_home = |home: &&mut Item| (home.kind, &home.subject) == (new.kind, &new.subject);
         let Some(home) = spec.items.iter_mut().find(is_home) else {
             let is_empty = new.body == Assertion::Emp && new.clauses.is_empty();
             spec.items.extend((!is_empty).then_some(new));

@@ -14,6 +14,9 @@ pub use self::polynomial::Polynomial;
 use self::source::Source;
 pub use self::source::truth;
 
+/// The most objects that a function is tabulated for, when its pointers may point to several.
+const MOST_CHOICES: usize = 3;
+
 /// A function's body with its loops taken as single steps, or one round of a loop likewise.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Region {
@@ -57,6 +60,8 @@ pub enum Quantity {
     Cell(CellId),
     /// The permits of a semaphore.
     Permits(CellId),
+    /// The stages of a once-only initialisation.
+    Stages(CellId),
     /// The number of threads started at a function.
     Started(FunctionId),
     /// The sum of an amount over the threads started at a function.
@@ -99,8 +104,10 @@ pub struct ValueFacts {
     pub writes: Vec<(FunctionId, CellId)>,
     /// A function stores a value in a cell.
     pub stores: Vec<(FunctionId, CellId, Polynomial)>,
-    /// A compare-exchange may change a cell from one number to another.
-    pub exchanges: Vec<(CellId, i128, i128)>,
+    /// A function's compare-exchange may change a cell from one value to another.
+    pub swaps: Vec<(FunctionId, CellId, Polynomial, Polynomial)>,
+    /// A function initialises something once, under a control.
+    pub initializes: Vec<(FunctionId, CellId)>,
     /// A cell holds a number when the program starts or its object is made.
     pub starts_at: Vec<(CellId, i128)>,
     /// A function reads or writes a cell with an atomic operation.
@@ -120,8 +127,12 @@ impl ValueFacts {
         let mut written = CellSet::new();
         for &function in functions {
             if let Some(flow) = survey.flow(function) {
-                let source = Source::new(survey, function);
+                let mut source = Source::new(survey, function);
                 facts.add_control(survey, &source, flow);
+                for object in source.choices().into_iter().take(MOST_CHOICES) {
+                    source.focus = Some(object);
+                    facts.add_control(survey, &source, flow);
+                }
                 written.union_with(&survey.own[function].writes);
                 facts.writes.extend(
                     survey.own[function]

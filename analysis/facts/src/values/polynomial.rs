@@ -86,6 +86,17 @@ impl Polynomial {
         self.0.keys().all(Vec::is_empty).then(|| self.offset())
     }
 
+    /// The numbers that it may be, if it is a number or a choice of some.
+    pub fn choices(&self) -> Option<Vec<i128>> {
+        match self.term() {
+            Term::Set(options) => options
+                .iter()
+                .map(|option| Self::from(option).as_constant())
+                .collect(),
+            _ => Some(vec![self.as_constant()?]),
+        }
+    }
+
     /// Its constant part.
     pub fn offset(&self) -> i128 {
         self.0.get(&Vec::new()).copied().unwrap_or(0)
@@ -242,4 +253,12 @@ impl Mul for &Polynomial {
             })
         }))
     }
+}
+
+/// A term with the last index of each element in it replaced.
+pub fn at_index(location: &Term, index: &Term) -> Term {
+    rewrite(location, &mut |part| match part {
+        Term::Index(array, _) => Some(Term::Index(array.clone(), Some(Box::new(index.clone())))),
+        _ => None,
+    })
 }

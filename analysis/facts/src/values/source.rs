@@ -1,6 +1,6 @@
 //! Expressions of the IR in the words of the source, for guesses. Nothing here has to be right.
 
-use ghostlock_checker::regions::{CellId, Span};
+use ghostlock_checker::regions::{CellId, ObjectId, Span};
 use ghostlock_checker::symbolic::{Survey, cast_name};
 use ghostlock_ir::{
     BinaryOperator, BlockId, Expression, Function, FunctionId, IdVec, LocalId, Operation, Point,
@@ -8,7 +8,7 @@ use ghostlock_ir::{
 };
 use ghostlock_logic::syntax::{Infix, Prefix, Term};
 
-use super::polynomial::{Polynomial, infix, negated, number, rewrite};
+use super::polynomial::{Polynomial, at_index, infix, negated, number, rewrite};
 
 /// How many definitions are followed, and how many blocks are searched for one.
 const DEPTH: u32 = 10;
@@ -28,6 +28,8 @@ pub struct Source<'a> {
     survey: &'a Survey<'a>,
     pub id: FunctionId,
     pub function: &'a Function,
+    /// The object that a pointer to one of several is taken to point to.
+    pub focus: Option<ObjectId>,
     pub before: IdVec<BlockId, Vec<BlockId>>,
     definitions: IdVec<LocalId, Vec<Point>>,
 }
@@ -53,6 +55,7 @@ impl<'a> Source<'a> {
             survey,
             id,
             function,
+            focus: None,
             before,
             definitions,
         }
@@ -73,12 +76,41 @@ impl<'a> Source<'a> {
         (!name.is_empty()).then(|| Term::Name(name.clone()))
     }
 
-    /// The one followed cell that an access touches.
+    /// The cell that an access touches; of several, the one in the object in focus.
     pub fn cell(&self, address: &Expression, size: u64) -> Option<CellId> {
         let typing = self.survey.typing;
-        typing
-            .cell_set(typing.cells(typing.targets(self.id, address), Span::Bytes(size)))
-            .only()
+        let cells =
+            typing.cell_set(typing.cells(typing.targets(self.id, address), Span::Bytes(size)));
+        cells.only().or_else(|| {
+            cells
+                .iter()
+                .find(|&cell| Some(typing.cell(cell).object) == self.focus)
+        })
+    }
+
+    /// The objects that exist once, and that an access may reach beside others.
+    pub fn choices(&self) -> Vec<ObjectId> {
+        let typing = self.survey.typing;
+        let mut objects = Vec::new();
+        for (_, statement) in self.survey.program.statements(self.id) {
+            if let Operation::Load { address, .. }
+            | Operation::Store { address, .. }
+            | Operation::Atomic { address, .. } = &statement.operation
+            {
+                let reached: Vec<_> = typing.objects(typing.targets(self.id, address)).collect();
+                let written = |object: &ObjectId| {
+                    typing
+                        .cells_in(typing.object(*object).root)
+                        .any(|cell| self.survey.effects[self.id].writes.contains(cell))
+                };
+                objects.extend(reached.iter().filter(|&object| {
+                    reached.len() > 1 && self.survey.is_unique(*object) && written(object)
+                }));
+            }
+        }
+        objects.sort_unstable();
+        objects.dedup();
+        objects
     }
 
     /// The value of an expression just before a point.
@@ -188,7 +220,19 @@ impl<'a> Source<'a> {
             }
             _ => None,
         };
-        self.definition(at, local).and_then(expand).or(name)
+        let choice = || {
+            let options = self.definitions[local].iter().map(|&point| {
+                expand(point).filter(|term| Polynomial::from(term).as_constant().is_some())
+            });
+            options
+                .collect::<Option<Vec<_>>>()
+                .filter(|options| options.len() > 1)
+                .map(Term::Set)
+        };
+        self.definition(at, local)
+            .and_then(expand)
+            .or(name)
+            .or_else(choice)
     }
 
     /// What a function with one `return` gives, in terms of its parameters and of memory.
@@ -228,6 +272,21 @@ impl<'a> Source<'a> {
     ) -> Option<Term> {
         match self.cell(address, ty.size(self.survey.program.types.model)) {
             Some(cell) if self.survey.is_single(cell) => Some(self.survey.typing.location(cell)),
+            Some(cell)
+                if view == View::Expanded
+                    && self.survey.is_unique(self.survey.typing.cell(cell).object) =>
+            {
+                // An element of an array that is reached through a pointer still has the array's name.
+                let mut index = Term::Wildcard;
+                let written = self.lvalue(at, address, view, depth);
+                rewrite(&written.unwrap_or(Term::Wildcard), &mut |part| {
+                    if let (Term::Index(_, Some(found)), Term::Wildcard) = (part, &index) {
+                        index = (**found).clone();
+                    }
+                    None
+                });
+                Some(at_index(&self.survey.typing.location(cell), &index))
+            }
             _ => self.lvalue(at, address, view, depth),
         }
     }

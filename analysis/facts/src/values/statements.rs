@@ -62,6 +62,9 @@ impl ValueFacts {
                     raise(Quantity::Permits(cell), Polynomial::constant(1));
                 }
             }
+            Operation::OnceLeave { control } => self
+                .initializes
+                .extend(source.cell(control, 1).map(|cell| (source.id, cell))),
             Operation::Spawn {
                 entry, argument, ..
             } => {
@@ -165,13 +168,9 @@ impl ValueFacts {
                         let (expected, desired) =
                             (value(&exchange.expected), value(&exchange.desired));
                         let ends = [&expected, &desired]
-                            .map(|end| end.as_ref().and_then(Polynomial::as_constant));
-                        if let [Some(from), Some(to)] = ends {
-                            self.exchanges.push((cell, from, to));
-                        } else {
-                            self.stores
-                                .extend(desired.clone().map(|new| (source.id, cell, new)));
-                        }
+                            .map(|end| end.clone().unwrap_or(Polynomial::from(&Term::Wildcard)));
+                        let [from, to] = ends;
+                        self.swaps.push((source.id, cell, from, to));
                         let amount = expected.zip(desired).map(|(old, new)| &new - &old);
                         let is_fixed = |amount: &Polynomial| {
                             !source.has_variable(&amount.term())
@@ -206,9 +205,9 @@ impl ValueFacts {
         ty: Scalar,
         stored: &Expression,
     ) {
-        let Some(new) = source.value(point, stored, View::Expanded) else {
-            return;
-        };
+        let new = source
+            .value(point, stored, View::Expanded)
+            .unwrap_or(Polynomial::from(&Term::Wildcard));
         let cell = source.cell(address, ty.size(survey.program.types.model));
         if let Some(cell) = cell.filter(|&cell| survey.is_single(cell)) {
             let location = survey.typing.location(cell);
