@@ -104,6 +104,7 @@ pub fn derive(
         relation base(FunctionId, Quantity, i128);
         relation reaches(FunctionId, Quantity, i128);
         relation law(FunctionId, ClauseKind, Polynomial, Infix);
+        relation paired(FunctionId, Quantity, i128, Quantity, i128);
         relation bounded(Term);
         relation contract(FunctionId, Quantity, Polynomial);
 
@@ -132,11 +133,16 @@ pub fn derive(
             if let Some(owed) = amount.as_constant().map(Polynomial::constant).or_else(|| words.part(&Quantity::Due(*entry, amount.clone()))),
             for operator in [Infix::Equal, Infix::LessOrEqual, Infix::GreaterOrEqual];
 
-        // Of two quantities that a thread adds to, one may always be ahead of the other.
-        law(entry, ClauseKind::Always, &ahead.scaled(first.signum() * second.saturating_abs()) - &behind.scaled(second.signum() * first.saturating_abs()), Infix::GreaterOrEqual) <--
-            total(entry, one, one_amount), total(entry, other, other_amount), if one != other && *entry != start,
-            if let (Some(first), Some(second)) = (one_amount.as_constant(), other_amount.as_constant()), if first != 0 && second != 0,
-            if let (Some(ahead), Some(behind)) = (words.part(one), words.part(other));
+        // A thread adds to two quantities in some proportion: in all, or in each round of a loop.
+        paired(entry, one, first.offset(), other, second.offset()) <-- total(entry, one, first), total(entry, other, second), if one != other;
+        paired(entry, one, first.offset(), other, second.offset()) <--
+            gain(region, one, first), if region.inside.is_some(), gain(region, other, second), if one != other, runs(entry, region.function);
+
+        // One may then always be ahead of the other, and level with it at the end.
+        law(entry, ClauseKind::Always, lead.clone(), Infix::GreaterOrEqual), law(entry, ClauseKind::Finally, lead, Infix::Equal) <--
+            paired(entry, one, first, other, second), if *first != 0 && *second != 0 && *entry != start,
+            if let (Some(ahead), Some(behind)) = (words.part(one), words.part(other)),
+            let lead = &ahead.scaled(first.signum() * second.saturating_abs()) - &behind.scaled(second.signum() * first.saturating_abs());
 
         // No more threads start than the first thread starts in all.
         bounded(infix(apply("started", [words.role(*entry)]), Infix::LessOrEqual, count.term())) <--

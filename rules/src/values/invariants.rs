@@ -216,7 +216,12 @@ pub fn derive(
             if let Some(ghost) = words.ghost(quantity), let stages = apply("total", [Term::Name(ghost.clone())]);
         fact(infix(reached.clone(), Infix::Implies, asserted.clone())) <-- progress(reached), goal(asserted);
 
-        // So may the value of a cell that is written with the signal.
+        // A thread that has ended may have left a flag raised.
+        fact(infix(infix(apply("ended", [words.role(*entry)]), Infix::Greater, number(0)), Infix::Implies, at(cell, value).compared(Infix::Equal))) <--
+            stores(function, cell, stored), if let Some(value) = stored.as_constant(), single(cell), if survey.atomic.contains(*cell),
+            runs(entry, function), if *entry != survey.program.start, goal(_);
+
+        // A signal may also tell the value of a cell that is written with it.
         fact(infix(raised.clone(), Infix::Implies, at(other, *value).compared(Infix::Equal))) <--
             signal(cell, raised), together(other, cell), takes(other, value), !update(_, other, _);
     };

@@ -93,6 +93,8 @@ pub fn derive(
             if mentions(asserted, changed) && (*function == region.function || words.shared_cells(asserted).is_some());
         fact(region, asserted) <-- goal(region, asserted);
         fact(region, gap.compared(operator)) <-- goal(region, asserted), if let Some(gap) = difference(asserted), for operator in ORDERINGS;
+        fact(region, (&gap - &Polynomial::constant(gap.coefficient(variable).saturating_mul(*stride))).compared(operator)) <--
+            goal(region, asserted), counter(region, variable, stride), if let Some(gap) = difference(asserted), for operator in ORDERINGS;
         fact(region, infix(negated(test.clone()), Infix::Implies, asserted.clone())) <--
             goal(region, asserted), continues_while(region, test, _), !counter(region, _, _);
 

@@ -5,9 +5,10 @@
 //! the joiner finds those locations as the thread left them, and has them until it releases itself.
 
 use ghostlock_ir::{IdVec, define_id};
+use ghostlock_logic::ghost::Order;
 use ghostlock_solver::{Bool, Int};
 
-use super::claims::RoleId;
+use super::claims::{ClaimId, RoleId};
 use super::prover::{Prover, Runner};
 use super::table::Variable;
 use super::world::{Content, State};
@@ -32,6 +33,7 @@ type Store = IdVec<Variable, Content>;
 
 /// A thread that was spawned, and how it is joined.
 pub struct Spawned {
+    role: RoleId,
     /// Its id, as the term that the spawn stored.
     id: Int,
     /// What holds if the spawn succeeded.
@@ -46,11 +48,12 @@ pub struct Spawned {
     sequels: Vec<(Bool, Store, Store)>,
 }
 
-impl Prover<'_> {
+impl<'a> Prover<'a> {
     /// Records a thread that a join may name by this very term.
-    pub fn note_spawn(&mut self, state: &State, id: Int) -> SpawnId {
+    pub fn note_spawn(&mut self, state: &State, role: RoleId, id: Int) -> SpawnId {
         let path = state.path.formula(&mut self.machine.terms);
         self.spawned.push(Spawned {
+            role,
             id,
             path,
             endings: Vec::new(),
@@ -134,10 +137,29 @@ impl Prover<'_> {
         terms.implies(recent.guard, same)
     }
 
+    /// The orders of the atomics that a role writes. A join hands over their snapshots too.
+    fn ordered_by(&self, role: RoleId) -> Vec<(Variable, ClaimId, &'a Order)> {
+        let written = self.table.changed_by[role]
+            .iter()
+            .filter_map(|variable| Some((variable, self.table.tracked(variable)?)));
+        let atomics = written
+            .filter(|(_, tracked)| tracked.single && self.survey.atomic.contains(tracked.cell));
+        let orders = atomics.flat_map(|(variable, tracked)| {
+            self.claims
+                .orders_of(tracked.cell)
+                .map(move |(claim, order)| (variable, claim, order))
+        });
+        orders
+            .filter(|&(_, claim, _)| !self.has_failed(claim))
+            .collect()
+    }
+
     /// States what each join learns, now that every thread has run.
     pub fn instantiate_joins(&mut self) {
-        let spawned = std::mem::take(&mut self.spawned).into_values();
+        let mut spawned = std::mem::take(&mut self.spawned).into_values();
+        spawned.retain(|one| !one.joins.is_empty());
         for Spawned {
+            role,
             path,
             endings,
             joins,
@@ -164,7 +186,8 @@ impl Prover<'_> {
                         .collect()
                 })
                 .collect();
-            if !has_result && left.iter().all(Vec::is_empty) {
+            let ordered = self.ordered_by(role);
+            if !has_result && ordered.is_empty() && left.iter().all(Vec::is_empty) {
                 continue;
             }
             let reached: Vec<_> = endings
@@ -183,6 +206,13 @@ impl Prover<'_> {
                             .zip(*result)
                             .map(|(target, result)| self.machine.terms.eq(target, result)),
                     );
+                    for &(variable, claim, order) in &ordered {
+                        let [then, now] = [&state.world.store, store].map(|store| store[variable]);
+                        if let (Content::Number(then), Content::Number(now)) = (then, now) {
+                            let follows = self.follows(order, then, now);
+                            facts.push(self.machine.terms.implies(self.selectors[claim], follows));
+                        }
+                    }
                     ways.push(self.machine.terms.all(facts.into_iter().chain([reached])));
                 }
                 let axiom = self

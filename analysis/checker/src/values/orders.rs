@@ -94,7 +94,7 @@ impl Prover<'_> {
     }
 
     /// What a snapshot of `old` says of a later value.
-    fn follows(&mut self, order: &Order, old: Int, new: Int) -> Bool {
+    pub fn follows(&mut self, order: &Order, old: Int, new: Int) -> Bool {
         let Order::BitsGrow(width) = order else {
             return order.allows(&mut self.machine.terms, old, new);
         };

@@ -235,6 +235,6 @@ fn is_ownership(cases: &[Assertion]) -> bool {
 
 /// Whether an assertion says anything of values. Naming the value of a location once does not.
 pub fn states_fact(assertion: &Assertion) -> bool {
-    let facts = Purifier::new(&|_| true).facts(assertion);
+    let facts = Purifier::new(&|name| !name.ends_with('\'')).facts(assertion);
     !facts.is_ok_and(|facts| facts.is_empty())
 }

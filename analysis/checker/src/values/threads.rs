@@ -203,7 +203,7 @@ impl Prover<'_> {
         }
         child.world.store[table.sections()] = Content::Number(zero);
         child.world.running = IdSet::new();
-        let spawn = self.note_spawn(state, id);
+        let spawn = self.note_spawn(state, role, id);
         self.starts.push_back((role, spawn, child));
         if self.runner == Runner::First {
             let descendants = self.roles_of(&table.reach[role].spawns);

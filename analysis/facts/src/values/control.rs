@@ -1,5 +1,6 @@
 //! The relations about blocks, loops and assertions.
 
+use ghostlock_checker::regions::ObjectKind;
 use ghostlock_checker::symbolic::{Flow, Loop, LoopId, Survey};
 use ghostlock_ir::{BlockId, Expression, Function, Point, Terminator};
 use ghostlock_logic::syntax::{Infix, Term};
@@ -118,6 +119,25 @@ impl ValueFacts {
                 .filter(|&cell| survey.is_single(cell))
                 .map(|cell| (region, survey.typing.location(cell))),
         );
+        for (local, _) in source
+            .function
+            .locals
+            .iter()
+            .filter(|local| local.1.in_memory)
+        {
+            let object = survey.typing.object_of(ObjectKind::Local(source.id, local));
+            let is_written = object.is_some_and(|object| {
+                effects
+                    .writes
+                    .contains(survey.typing.object(object).cells.start)
+            });
+            self.varies.extend(
+                source
+                    .name(local)
+                    .filter(|_| is_written)
+                    .map(|name| (region, name)),
+            );
+        }
         for &block in &found.blocks {
             if let Terminator::Branch {
                 condition,

@@ -208,6 +208,13 @@ impl ValueFacts {
         let new = source
             .value(point, stored, View::Expanded)
             .unwrap_or(Polynomial::from(&Term::Wildcard));
+        if let Expression::Local(local) = address {
+            self.assigns.extend(
+                source
+                    .name(*local)
+                    .map(|name| (source.id, name, new.clone())),
+            );
+        }
         let cell = source.cell(address, ty.size(survey.program.types.model));
         if let Some(cell) = cell.filter(|&cell| survey.is_single(cell)) {
             let location = survey.typing.location(cell);
