@@ -181,6 +181,7 @@ impl Lowerer<'_> {
         desired: Value,
         attempt: Attempt,
     ) -> Lowered<Value> {
+        let expected = self.convert(expected, Ty::VOID_POINTER)?;
         let expected = self.object_at(expected.expression, object.ty);
         let (Some(word), Some(expected)) = (
             self.word(object, object.ty)?,
@@ -189,7 +190,8 @@ impl Lowerer<'_> {
             let source = self.object_at(desired.expression, desired.ty);
             let succeeded = self.body.havoc(Ty::BOOL, ghostlock_ir::Source::Unmodelled);
             let (_, failed) = self.body.branch(succeeded.expression.clone());
-            self.large_atomic(object.ty, &[(&expected, &expected), (object, &source)])?;
+            let compared = self.temporary_object(object.ty);
+            self.large_atomic(object.ty, &[(&compared, &expected), (object, &source)])?;
             let done = std::mem::replace(&mut self.body.current, failed);
             self.large_atomic(object.ty, &[(&expected, object)])?;
             return self.join(

@@ -114,6 +114,7 @@ impl<'a> Lowerer<'a> {
             Operand::Object(object) if self.types.scalar(object.ty).is_some() => Ok(object),
             other => {
                 let address = self.value_of(other)?;
+                let address = self.convert(address, Ty::VOID_POINTER)?;
                 Ok(self.object_at(address.expression, Ty::VOID_POINTER))
             }
         }
@@ -138,10 +139,8 @@ impl<'a> Lowerer<'a> {
     /// Advances a list, and gives the slot that it passed.
     pub(super) fn next_slot_of(&mut self, list: &Object) -> Lowered<Object> {
         let slot_type = self.slot_type();
-        let pointer = Value::new(
-            self.types.pointer_to(slot_type),
-            self.load(list)?.expression,
-        );
+        let (position, ty) = (self.load(list)?, self.types.pointer_to(slot_type));
+        let pointer = self.convert(position, ty)?;
         let pointer = self.keep(pointer);
         let next = self.advance(pointer.clone(), Value::int(1), 1)?;
         self.store(list, next)?;

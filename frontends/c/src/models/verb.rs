@@ -31,6 +31,7 @@ verbs! {
     ScanList "scan_list" 1..=1,
     ReadBuffers "read_buffers" 2..=2,
     WriteBuffers "write_buffers" 2..=2,
+    WriteFlags "write_flags" 1..=1,
     Expose "expose" 1..=1,
     Keep "keep" 1..=1,
     GiveBack "give_back" 1..=1,
@@ -80,6 +81,7 @@ verbs! {
 
     AtomicBegin "atomic_begin" 0..=0,
     AtomicEnd "atomic_end" 0..=0,
+    Fence "fence" 0..=0,
     AtomicLoad "atomic_load" 1..=1,
     AtomicStore "atomic_store" 2..=2,
     AtomicExchange "atomic_exchange" 2..=2,

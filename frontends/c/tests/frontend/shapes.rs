@@ -68,6 +68,17 @@ fn library_calls_say_what_they_touch() {
 }
 
 #[test]
+fn library_calls_follow_the_pointers_in_their_arguments() {
+    let program = source(
+        "#include <getopt.h>\n#include <stdarg.h>\n#include <stdio.h>\n#include <sys/epoll.h>\n#include <sys/uio.h>\n\
+         void follow(struct option *o, struct iovec *v, struct epoll_event *e, va_list list) {\n\
+         getopt_long(0, 0, \"\", o, 0); readv(0, v, 2); vprintf(\"%s\", list);\n\
+         epoll_ctl(0, 0, 0, e + 1); epoll_wait(0, e + 2, 1, 0);\n}",
+    );
+    assert_snapshot!(body(&program, "follow"));
+}
+
+#[test]
 fn the_verifiers_conventions_are_operations() {
     let program = source(
         "int x; unsigned char __VERIFIER_nondet_uchar(void); void *makelock(), *lock;\n\

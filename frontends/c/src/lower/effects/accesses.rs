@@ -170,13 +170,14 @@ impl<'a> Lowerer<'a> {
         {
             return Ok(());
         }
+        let fits_pointer = !matches!(&extent, Extent::Bytes(size) if fold::constant(size).is_some_and(|it| it < 4));
         call.pending.accesses.push(LibraryAccess {
             address,
             kind,
             extent,
         });
         // Where the written object has pointers, the library has put its own.
-        if let (Write, Ok(object)) = (kind, self.dereference(pointer.clone())) {
+        if let (Write, true, Ok(object)) = (kind, fits_pointer, self.dereference(pointer.clone())) {
             for member in self.pointer_members(&object)? {
                 let pointee = self
                     .types
@@ -297,6 +298,27 @@ impl<'a> Lowerer<'a> {
             this.access(&pointer, kind, Extent::Rest, call)?;
             this.flush(call);
             Ok(())
+        })
+    }
+
+    /// Writes the flag of each `struct option` up to the one with no name.
+    pub(super) fn option_flags(&mut self, options: &Value, call: &mut Call) -> Lowered<()> {
+        let position = self.body.temporary(options.ty);
+        let position = self.local_object(position);
+        let option = self.store(&position, options.clone())?;
+        let member = |this: &mut Self, name| {
+            let member = this.member(this.dereference(option.clone())?, name)?;
+            this.load(&member)
+        };
+        let write_one = |this: &mut Self| {
+            let (flag, size) = (member(this, "flag")?, this.size_of(Ty::INT)?);
+            this.access(&flag, Write, Extent::Bytes(size.expression), call)?;
+            this.flush(call);
+            this.update(&position, BinaryOperator::Add, Value::int(1), false)
+                .map(drop)
+        };
+        self.when(options.expression.clone(), |this| {
+            this.repeat(|this| Ok(member(this, "name")?.expression), write_one)
         })
     }
 

@@ -2,7 +2,7 @@
 
 use ghostlock_ir::{
     AccessKind, AtomicAction, BinaryOperator, Extent, LibraryAccess, LibraryPointer, MemoryOrder,
-    Operation, Source,
+    Operation,
 };
 
 use super::{Applied, Call};
@@ -162,6 +162,7 @@ impl Lowerer<'_> {
         call: &mut Call,
     ) -> Lowered<Applied> {
         match (verb, values) {
+            (Verb::WriteFlags, [options]) => self.option_flags(options, call)?,
             (Verb::Expose, [pointer]) => self.expose(pointer.clone()),
             (Verb::Set, [pointer, value]) => self.set(pointer, value.clone())?,
             (Verb::PrintList | Verb::ScanList, [list]) => self.formatted_list(verb, list, call)?,
@@ -169,13 +170,13 @@ impl Lowerer<'_> {
             (Verb::WriteBuffers, [vector, count]) => self.buffers(Write, vector, count, call)?,
             (Verb::Keep, [pointer]) => {
                 let (slot, pointer) = (
-                    self.kept_slot()?,
+                    self.kept_slot(),
                     Value::new(Ty::VOID_POINTER, self.pointer(pointer)?),
                 );
                 self.atomic_put(&slot, AtomicAction::Store, pointer, MemoryOrder::Sequential)?;
             }
             (Verb::GiveBack, [into]) => {
-                let slot = self.kept_slot()?;
+                let slot = self.kept_slot();
                 let kept = self.atomic(
                     self.address(&slot)?,
                     slot.ty,
@@ -200,12 +201,10 @@ impl Lowerer<'_> {
         Ok(Applied::Gives(None))
     }
 
-    /// Any one of the slots in which the system keeps pointers for the program.
-    fn kept_slot(&mut self) -> Lowered<Object> {
-        let index = self
-            .body
-            .havoc(self.types.integer_of_size(1, false), Source::Unmodelled);
-        self.table_entry("@kept", 256, false, index)
+    /// Where the system keeps pointers for the program. It only says what they may point to.
+    fn kept_slot(&mut self) -> Object {
+        let address = self.hidden_global("@kept", Ty::VOID_POINTER, false);
+        self.object_at(address, Ty::VOID_POINTER)
     }
 
     /// An element of a hidden array of pointers.

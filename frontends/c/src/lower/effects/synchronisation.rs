@@ -1,6 +1,8 @@
 //! The effects that are synchronisation operations of the IR.
 
-use ghostlock_ir::{BinaryOperator, Expression, LocalId, LockMode, Operation, Source, SpawnKind};
+use ghostlock_ir::{
+    BinaryOperator, Expression, LocalId, LockMode, MemoryOrder, Operation, Source, SpawnKind,
+};
 
 use super::{Applied, Call};
 use crate::lower::contents::{ERROR_CHECKING_MUTEX, RECURSIVE_MUTEX};
@@ -81,6 +83,9 @@ impl Lowerer<'_> {
             },
             (Verb::Detach, [thread]) => Operation::Detach {
                 thread: self.size(thread)?,
+            },
+            (Verb::Fence, _) => Operation::Fence {
+                order: MemoryOrder::Sequential,
             },
             (Verb::AtomicBegin, _) => Operation::AtomicBegin,
             (Verb::AtomicEnd, _) => Operation::AtomicEnd,
