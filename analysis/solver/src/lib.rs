@@ -17,6 +17,7 @@
 
 mod arrays;
 mod formulas;
+mod inspect;
 mod integers;
 mod linear;
 mod model;
@@ -25,9 +26,12 @@ mod search;
 mod smtlib;
 mod solver;
 mod substitution;
+mod tape;
 mod terms;
 mod walk;
 
+pub use inspect::{Form, Parts};
+pub use tape::{Input, Register, Tape};
 pub use model::Model;
 pub use solver::{Answer, DEFAULT_BUDGET, Solver};
 pub use substitution::Substitution;

@@ -9,6 +9,7 @@ use crate::walk::Node;
 #[derive(Clone, Debug, Default)]
 pub struct Substitution {
     bindings: HashMap<Int, Int>,
+    truths: HashMap<Bool, Bool>,
     ints: HashMap<Int, Int>,
     bools: HashMap<Bool, Bool>,
 }
@@ -22,6 +23,13 @@ impl Substitution {
     /// Replaces `variable` by `term` from now on.
     pub fn bind(&mut self, variable: Int, term: Int) {
         self.bindings.insert(variable, term);
+        self.ints.clear();
+        self.bools.clear();
+    }
+
+    /// Replaces a truth `variable`, as [`Terms::fresh_bool`] made it, by `formula` from now on.
+    pub fn bind_truth(&mut self, variable: Bool, formula: Bool) {
+        self.truths.insert(variable, formula);
         self.ints.clear();
         self.bools.clear();
     }
@@ -88,7 +96,8 @@ impl Substitution {
 
     fn rebuild_bool(&self, terms: &mut Terms, formula: Bool) -> Bool {
         match terms.bool_node(formula).clone() {
-            BoolNode::True | BoolNode::Variable(_) => formula,
+            BoolNode::True => formula,
+            BoolNode::Variable(_) => self.truths.get(&formula).copied().unwrap_or(formula),
             BoolNode::And(parts) => terms.all(parts.iter().map(|&part| self.image(part))),
             BoolNode::Ite(condition, then, otherwise) => terms.ite_bool(
                 self.image(condition),
