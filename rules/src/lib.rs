@@ -7,4 +7,5 @@ pub mod atomicity;
 pub mod findings;
 pub mod held;
 pub mod permission;
+pub mod protocols;
 pub mod values;

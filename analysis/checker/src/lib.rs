@@ -2,6 +2,7 @@
 
 pub mod atomicity;
 pub mod permission;
+pub mod protocols;
 pub mod regions;
 pub mod symbolic;
 pub mod values;

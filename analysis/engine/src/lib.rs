@@ -25,6 +25,7 @@ mod finish;
 mod input;
 mod instances;
 mod program;
+mod protocols;
 mod prove;
 mod relations;
 mod report;

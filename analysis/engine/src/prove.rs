@@ -15,6 +15,7 @@ pub(crate) use self::guess::Guess;
 pub(crate) use self::obligations::display_hold;
 pub(crate) use self::summary::display_guard;
 use crate::context::Context;
+use crate::protocols::Protocols;
 use crate::values;
 use crate::{Obligation, Report};
 
@@ -32,7 +33,9 @@ pub(crate) struct Checked<'a> {
 /// What the rules guessed for a program, and what the checker said.
 pub(crate) struct Inference<'a> {
     pub outline: &'a Outline<'a>,
+    /// Its verdict has as open only the cells that no protocol closes.
     pub guess: Guess,
+    protocols: Protocols,
     given: Reading,
     typing: Spec,
 }
@@ -80,10 +83,14 @@ pub(crate) fn with_inference<T>(
         !is_inferred || !item.clauses.is_empty()
     });
     let given = text::read(&outline, &written);
-    let guess = guess::guess(&outline, &given.plan);
+    let mut guess = guess::guess(&outline, &given.plan);
+    let protocols = Protocols::infer(context, &outline, &guess.verdict);
+    protocols.retract_guards(&mut guess.plan, &given.plan, &guess.verdict);
+    protocols.close(&guess.plan, &mut guess.verdict);
     Ok(then(Inference {
         outline: &outline,
         guess,
+        protocols,
         given,
         typing: items,
     }))
@@ -107,6 +114,8 @@ pub(crate) fn infer_and_inspect(
         let mut report = summary::report(context, &inference.checked(), &spec);
         let open = &inference.guess.verdict.open;
         values::infer(context, &inference.checked(), open, &mut spec, &mut report);
+        (inference.protocols).report(context, inference.outline.typing, &mut report);
+        spec.items.extend(inference.protocols.items());
         inspect(&inference, open, &mut report);
         spec.items.append(&mut inference.typing.items);
         (report, spec)
@@ -133,7 +142,9 @@ pub(crate) fn check_and_inspect(
     let instantiated = context.instantiated(&typing);
     let context = instantiated.as_ref().unwrap_or(context);
     let given = text::read(&outline, &context.given);
-    let verdict = verify(&outline, &given.plan, &Traces::default());
+    let mut verdict = verify(&outline, &given.plan, &Traces::default());
+    let protocols = Protocols::check(context, &outline, &verdict);
+    protocols.close(&given.plan, &mut verdict);
     let checked = Checked {
         outline: &outline,
         plan: &given.plan,
@@ -144,6 +155,7 @@ pub(crate) fn check_and_inspect(
     let mut report = summary::report(context, &checked, &context.given);
     values::check(context, &checked, &verdict.open, &mut report);
     inspect(&checked, &verdict.open);
+    protocols.report(context, &typing, &mut report);
     report
 }
 

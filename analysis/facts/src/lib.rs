@@ -4,6 +4,7 @@ pub mod audit;
 pub mod claims;
 pub mod lists;
 pub mod points_to;
+pub mod protocols;
 pub mod schema;
 pub mod tabulate;
 pub mod values;

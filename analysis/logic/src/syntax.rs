@@ -35,6 +35,8 @@ pub enum ItemKind {
     Lock,
     /// `invariant`: a named invariant.
     Invariant,
+    /// `protocol`: cells that threads take turns at, and the invariant that shows it.
+    Protocol,
     /// `order`: the snapshot orders of a location.
     Order,
     /// `function`: a function's contract.

@@ -31,8 +31,8 @@ mod terms;
 mod walk;
 
 pub use inspect::{Form, Parts};
-pub use tape::{Input, Register, Tape};
 pub use model::Model;
 pub use solver::{Answer, DEFAULT_BUDGET, Solver};
 pub use substitution::Substitution;
+pub use tape::{Input, Register, Tape};
 pub use terms::{Array, Bool, Function, Int, Terms};

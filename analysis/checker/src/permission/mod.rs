@@ -21,6 +21,7 @@ pub use company::Company;
 pub use footprint::*;
 pub use ledger::*;
 pub use outline::{Behaviour, Edge, Outline};
+pub(crate) use outline::{Size, touches};
 pub use plan::*;
 pub use trace::*;
 pub use verify::*;

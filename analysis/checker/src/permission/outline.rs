@@ -13,7 +13,7 @@ use crate::regions::{CellSet, ObjectId, ObjectKind, Span, Typing};
 
 /// One access that a statement makes.
 #[derive(Clone, Copy)]
-pub(super) struct Touch<'a> {
+pub(crate) struct Touch<'a> {
     pub address: &'a Expression,
     pub kind: AccessKind,
     pub size: Size<'a>,
@@ -21,7 +21,7 @@ pub(super) struct Touch<'a> {
 
 /// How far a [`Touch`] goes.
 #[derive(Clone, Copy)]
-pub(super) enum Size<'a> {
+pub(crate) enum Size<'a> {
     Fixed(Span),
     Computed(&'a Expression),
 }
@@ -29,7 +29,7 @@ pub(super) enum Size<'a> {
 /// The accesses of an operation, but for those of unknown code.
 ///
 /// Making a lock writes it and using one reads it, so that a lock cannot be reset while in use.
-pub(super) fn touches<'a>(program: &Program, operation: &'a Operation) -> SmallVec<[Touch<'a>; 2]> {
+pub(crate) fn touches<'a>(program: &Program, operation: &'a Operation) -> SmallVec<[Touch<'a>; 2]> {
     use AccessKind::{Read, Write};
     let model = program.types.model;
     let touch = |address, kind, size| Touch {

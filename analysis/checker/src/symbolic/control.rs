@@ -42,6 +42,14 @@ pub trait Semantics<'a>: Sized {
     /// Runs a loop from the state before its first round, as [`super::peel_or_cut`] does.
     fn repeat(rounds: &mut impl Rounds<'a, Self>, entry: State<Self::World>, id: LoopId);
 
+    /// Sees a state just before the program's own assumption may end it.
+    fn before_assumption(&mut self, _state: &mut State<Self::World>) {}
+
+    /// The condition by which a branch is taken, given the one that the program tests.
+    fn branch(&mut self, _point: Point, condition: Bool) -> Bool {
+        condition
+    }
+
     /// Merges two states of one call whose paths exclude each other.
     fn merge(
         &mut self,
@@ -273,7 +281,8 @@ impl<'a, S: Semantics<'a>> Body<'_, 'a, S> {
             }
             Operation::Havoc { target, .. } => drop(machine.havoc(&mut state, *target)),
             Operation::Assume { condition } => {
-                let holds = machine.truth(&mut state, condition);
+                self.semantics.before_assumption(&mut state);
+                let holds = self.semantics.machine().truth(&mut state, condition);
                 state.path.assume(holds);
             }
             Operation::Call {
@@ -363,7 +372,7 @@ impl<'a, S: Semantics<'a>> Body<'_, 'a, S> {
                         && !matches!(condition, Expression::Integer(..))
                         && self.flow.contains(id, *then) != self.flow.contains(id, *otherwise);
                 }
-                cases.push((holds, *then));
+                cases.push((self.semantics.branch(point, holds), *then));
                 *otherwise
             }
             Terminator::Switch {

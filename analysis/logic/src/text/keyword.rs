@@ -32,6 +32,7 @@ keywords!(ItemKind {
     Predicate => "predicate",
     Lock => "lock",
     Invariant => "invariant",
+    Protocol => "protocol",
     Order => "order",
     Function => "function",
     Object => "object",

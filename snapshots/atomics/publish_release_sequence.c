@@ -1,0 +1,27 @@
+// A relaxed read-modify-write carries on what a release began; a relaxed store would not.
+// expect: race-free
+#include <pthread.h>
+#include <stdatomic.h>
+
+static atomic_int stage;
+static int message;
+
+static void *send(void *arg) {
+  message = 7;
+  atomic_store_explicit(&stage, 1, memory_order_release);
+  return arg;
+}
+
+static void *relay(void *arg) {
+  while (atomic_load_explicit(&stage, memory_order_relaxed) != 1) {}
+  atomic_fetch_add_explicit(&stage, 1, memory_order_relaxed); // break: atomic_store_explicit(&stage, 2, memory_order_relaxed);
+  return arg;
+}
+
+int main(void) {
+  pthread_t sender, middle;
+  pthread_create(&sender, 0, send, 0);
+  pthread_create(&middle, 0, relay, 0);
+  while (atomic_load_explicit(&stage, memory_order_acquire) != 2) {}
+  return message;
+}
