@@ -119,7 +119,7 @@ pub struct Hypothesis {
 pub struct Reason {
     /// The statement, such as "`hits_lock` is held at this write of `hits`".
     pub claim: String,
-    /// The relation whose row it is; absent for an annotation that the user wrote.
+    /// The relation whose row it is, if it is one that `facts` writes.
     pub relation: Option<String>,
     /// The source line that it is about.
     pub place: Option<Place>,

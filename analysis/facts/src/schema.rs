@@ -105,6 +105,6 @@ schema! {
     derived guard_held_at(point: Point, lock: Lock);
     /// The lock's invariant owns the cell. `status` is `proved` or `unproved`.
     derived protects(lock: Lock, cell: Cell, status: Word);
-    /// Locks and ownership do not prove the cell free of races.
+    /// The cell is not proved free of races.
     derived open(cell: Cell);
 }

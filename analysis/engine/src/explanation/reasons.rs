@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use ghostlock_checker::permission::{Action, Guard, Source};
 use ghostlock_checker::regions::{CellId, CellSet};
 use ghostlock_ir::{AccessKind, FunctionId, Point};
+use ghostlock_logic::syntax::{Assertion, Item, ItemKind};
 
 use super::{Question, Reason};
 use crate::Place;
@@ -18,7 +19,8 @@ pub(super) fn about(question: &Question, cells: &CellSet) -> Vec<Reason> {
     let open = &question.inference.guess.verdict.open;
     let (first, rest) = (cells.intersection(open), cells.difference(open));
     let cells = first.iter().chain(rest.iter()).take(MOST_CELLS);
-    cells.flat_map(|cell| ownership(question, cell)).collect()
+    let reasons = |cell| [ownership(question, cell), values(question, cell)].concat();
+    cells.flat_map(reasons).collect()
 }
 
 fn row(relation: &str, claim: String, place: Option<Place>, premises: Vec<Reason>) -> Reason {
@@ -88,14 +90,67 @@ fn ownership(question: &Question, cell: CellId) -> Vec<Reason> {
         row("protects", claim, written, evidence.clone())
     };
     let mut reasons: Vec<_> = guards.map(protection).collect();
-    if reasons.is_empty() && (is_contended || checked.verdict.open.contains(cell)) {
+    let is_open = checked.verdict.open.contains(cell);
+    if reasons.is_empty() && is_contended && !is_open {
+        let claim = format!("threads use `{name}` with no common lock, and a protocol orders them");
+        reasons.push(Reason {
+            claim,
+            premises: evidence,
+            ..Reason::default()
+        });
+    } else if reasons.is_empty() && is_open {
         let claim = format!("no lock is held wherever threads meet on `{name}`");
         reasons.push(row("open", claim, None, evidence));
     } else if reasons.is_empty() {
         let claim = format!(
             "contracts pass `{name}` along: no two threads need excluding shares of it at once"
         );
-        reasons.push(row("needs", claim, None, accesses(question, cell, &name)));
+        reasons.push(row(
+            "needs",
+            claim,
+            None,
+            accesses(question, cell, &name, AccessKind::Read),
+        ));
+    }
+    reasons
+}
+
+/// The ghosts, facts and orders that are about a cell's value, with the writes that must keep them.
+fn values(question: &Question, cell: CellId) -> Vec<Reason> {
+    let typing = question.inference.outline.typing;
+    let (name, location) = (typing.display_name(cell), typing.location(cell).to_string());
+    let is_name = |next: char| next.is_alphanumeric() || next == '_';
+    let mentions = |text: &str| {
+        text.match_indices(&location).any(|(at, _)| {
+            !text[..at].ends_with(is_name) && !text[at + location.len()..].starts_with(is_name)
+        })
+    };
+    let mut reasons = Vec::new();
+    for item in &question.spec.items {
+        let Item { subject, body, .. } = item;
+        let facts = body
+            .conjuncts()
+            .iter()
+            .filter(|part| matches!(part, Assertion::Pure(_)));
+        let facts = Assertion::star(facts.cloned()).to_string();
+        let claim = match item.kind {
+            ItemKind::Ghost if mentions(&body.to_string()) => {
+                format!("the ghost `{subject}` follows each thread's changes to `{name}`: {body}")
+            }
+            ItemKind::Order if subject.to_string() == location => {
+                format!("each write of `{name}` must keep to {body}")
+            }
+            ItemKind::Lock | ItemKind::Invariant if mentions(&facts) => {
+                format!("each write of `{name}` must restore {facts} of `{subject}`")
+            }
+            _ => continue,
+        };
+        reasons.push(Reason {
+            claim,
+            relation: None,
+            place: question.context.origin(item.origin),
+            premises: accesses(question, cell, &name, AccessKind::Write),
+        });
     }
     reasons
 }
@@ -213,7 +268,8 @@ fn acquisitions(question: &Question, point: Point) -> Vec<Reason> {
     some(taken.collect())
 }
 
-fn accesses(question: &Question, cell: CellId, name: &str) -> Vec<Reason> {
+/// The accesses to a cell that are at least of a kind.
+fn accesses(question: &Question, cell: CellId, name: &str, least: AccessKind) -> Vec<Reason> {
     let (typing, verdict) = (
         question.inference.outline.typing,
         &question.inference.guess.verdict,
@@ -225,7 +281,9 @@ fn accesses(question: &Question, cell: CellId, name: &str) -> Vec<Reason> {
         .flatten()
         .flat_map(|trace| trace.events());
     let found = events.filter_map(|event| match &event.action {
-        Action::Access { cells, kind, .. } if typing.cell_set(*cells).contains(cell) => {
+        Action::Access { cells, kind, .. }
+            if *kind >= least && typing.cell_set(*cells).contains(cell) =>
+        {
             let verb = if *kind == AccessKind::Write {
                 "writes"
             } else {

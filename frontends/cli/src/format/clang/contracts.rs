@@ -9,7 +9,7 @@ use ghostlock_ir::{
 
 use super::Unit;
 use super::guards::{Guards, accesses};
-use super::locks::{Calls, Seen, path};
+use super::locks::{Calls, Seen, handles_failure, path};
 
 type Held = BTreeMap<String, LockMode>;
 
@@ -58,7 +58,7 @@ pub fn solve(unit: &Unit, calls: &Calls, guards: &Guards) -> BTreeMap<FunctionId
         never_held: BTreeSet::new(),
     };
     loop {
-        for id in unit.program.functions.ids() {
+        for id in (unit.program.functions.ids()).filter(|&id| unit.program.original(id) == id) {
             solver.visit(id);
         }
         let contracts = std::mem::take(&mut solver.contracts);
@@ -102,7 +102,7 @@ impl Solver<'_> {
             Operation::Call {
                 callee: Expression::Function(id),
                 ..
-            } => Some(id),
+            } => Some(self.unit.program.original(id)),
             _ => None,
         }
     }
@@ -214,7 +214,11 @@ impl Run<'_> {
                     mode,
                     acquired,
                 } => match (self.lock(statement, lock), acquired) {
-                    (Some(lock), None) => self.acquire(&mut held, lock, *mode),
+                    (Some(lock), None) => {
+                        self.contract.confuses_clang |=
+                            handles_failure(self.solver.unit, statement.place);
+                        self.acquire(&mut held, lock, *mode);
+                    }
                     (Some(lock), Some(flag)) => {
                         let edge = successful_edge(block, index, *flag);
                         self.contract.confuses_clang |= edge.is_none() || tried.is_some();

@@ -7,7 +7,7 @@ use ghostlock_ir::{Expression, Function, GlobalId, Place, Program};
 
 use self::Action::{Acquire, Release, Try};
 use super::Unit;
-use crate::format::document::Document;
+use crate::format::document::{Document, statement_start};
 
 #[derive(Clone, Copy)]
 pub enum Action {
@@ -197,4 +197,33 @@ fn spelling(argument: &str) -> String {
         Some(lock) => lock.to_owned(),
         None => format!("*{text}"),
     }
+}
+
+/// Whether code branches on the result of a lock call in a way that bears on locks. The call cannot
+/// fail, so the IR has no such branch; clang follows it, and takes the lock to be held there.
+pub fn handles_failure(unit: &Unit, place: Place) -> bool {
+    /// How many statements may pass the result along before the test.
+    const REACH: usize = 4;
+    let source = &unit.source;
+    let at = source.offset(place.line, place.column);
+    let start = statement_start(source, at);
+    if matches!(source.code[start..at].trim(), "" | "(void)") {
+        return false;
+    }
+    let end = (0..REACH).fold(at, |from, _| {
+        source.code.len().min(source.find(from, &[';']) + 1)
+    });
+    let Some((test, _)) = source.words(start..end).find(|(_, word)| *word == "if") else {
+        return false;
+    };
+    let condition = source.closing(source.find(test, &['(']));
+    let open = source.find(condition, &['{', ';']);
+    let close = source.closing(open);
+    let next = source
+        .words(close..source.code.len())
+        .take(1)
+        .filter(|(_, word)| *word == "else");
+    source.words(condition..close).chain(next).any(|(_, word)| {
+        matches!(word, "return" | "goto" | "break" | "continue" | "else") || word.contains("lock")
+    })
 }

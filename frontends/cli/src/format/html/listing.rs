@@ -58,9 +58,16 @@ impl<'a> Listing<'a> {
     }
 
     pub fn link(&self, place: &Place) -> Markup {
+        let name = place.file.rsplit('/').next().unwrap_or_default();
+        let (text, title) = (format!("{name}:{}", place.line), short(place));
         match self.anchor(place) {
-            Some(id) => markup!("<a class='place' href='#{}'>{}</a> ", id, short(place)),
-            None => markup!("<span class='place'>{}</span> ", short(place)),
+            Some(id) => markup!(
+                "<a class='place' title='{}' href='#{}'>{}</a> ",
+                title,
+                id,
+                text
+            ),
+            None => markup!("<span class='place'>{}</span> ", title),
         }
     }
 

@@ -28,6 +28,13 @@ static void deposit(struct account *to) {
   pthread_mutex_unlock(&to->lock);
 }
 
+static int checked(void) {
+  if (pthread_mutex_lock(&lock) != 0)
+    return -1;
+  bump();
+  return pthread_mutex_unlock(&lock);
+}
+
 static void *serve(void *unused) {
   enter(); /* call */
   bump();
@@ -36,7 +43,7 @@ static void *serve(void *unused) {
     early = 1;
     pthread_mutex_unlock(&lock); /* call */
   }
-  unsigned seen = look_up();
+  unsigned seen = look_up() + checked();
   pthread_rwlock_wrlock(&table_lock); /* call */
   table[2] = seen;
   pthread_rwlock_unlock(&table_lock);
