@@ -214,8 +214,8 @@ impl Protection {
 }
 
 /// Gives a cell to one guard that is held at every access, or else to all that are held at every write.
-fn choose(
-    at_all: BTreeMap<&Guard, CellSet>,
+fn choose<'g>(
+    at_all: BTreeMap<&'g Guard, CellSet>,
     at_writes: BTreeMap<&Guard, CellSet>,
 ) -> BTreeMap<Guard, CellSet> {
     // An atomic needs no lock. Among locks, the one that guards the least is the most specific,
@@ -227,7 +227,17 @@ fn choose(
             !matches!(guard, Guard::Only(_)),
         )
     };
-    let mut complete: Vec<_> = at_all.into_iter().collect();
+    let by_own_name = |guard: &Guard| match guard {
+        Guard::Sibling(lock) => at_all.get(&Guard::Only(*lock)),
+        _ => None,
+    };
+    let less_twin = |(&guard, cells): (&&'g Guard, &CellSet)| {
+        (
+            guard,
+            by_own_name(guard).map_or_else(|| cells.clone(), |named| cells.difference(named)),
+        )
+    };
+    let mut complete: Vec<_> = at_all.iter().map(less_twin).collect();
     complete.sort_by_key(rank);
     let mut taken = CellSet::new();
     let mut guards = BTreeMap::new();

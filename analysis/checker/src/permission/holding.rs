@@ -51,14 +51,21 @@ pub fn returns(trace: &Trace) -> BTreeMap<BTreeSet<Term>, Bounds> {
 
 /// Whether a contract requires every lock that is released, and each return meets its promise.
 pub(super) fn is_right(contract: &Contract, trace: &Trace) -> bool {
+    let kept = contract
+        .interface
+        .holding
+        .keys()
+        .filter(|_| trace.effects().releases.is_empty());
+    let returns_with = |promise| {
+        returns(trace).into_iter().all(|(mut locks, result)| {
+            locks.extend(kept.clone().cloned());
+            meets(promise, &locks, result)
+        })
+    };
     released_locks(trace)
         .iter()
         .all(|lock| contract.holds_before.contains(lock))
-        && contract.holds_after.as_ref().is_none_or(|promise| {
-            returns(trace)
-                .iter()
-                .all(|(locks, result)| meets(promise, locks, *result))
-        })
+        && contract.holds_after.as_ref().is_none_or(returns_with)
 }
 
 fn meets(promise: &Assertion, locks: &BTreeSet<Term>, result: Bounds) -> bool {

@@ -175,6 +175,7 @@ pub struct Outline<'a> {
     behaviours: IdVec<FunctionId, Behaviour>,
     components: Vec<Vec<FunctionId>>,
     once: IdVec<FunctionId, bool>,
+    incoming: IdVec<FunctionId, Vec<Edge>>,
     tracked: CellSet,
     weakly_published: CellSet,
     abandoned: CellSet,
@@ -223,6 +224,7 @@ impl<'a> Outline<'a> {
             behaviours: functions.iter().map(|_| Behaviour::default()).collect(),
             components,
             once: functions.iter().map(|_| false).collect(),
+            incoming: functions.iter().map(|_| Vec::new()).collect(),
             tracked: CellSet::new(),
             weakly_published: CellSet::new(),
             abandoned: CellSet::new(),
@@ -270,13 +272,11 @@ impl<'a> Outline<'a> {
     }
 
     fn find_once(&mut self) {
-        let mut incoming: IdVec<FunctionId, Vec<Edge>> =
-            self.edges.ids().map(|_| Vec::new()).collect();
         for edge in self.edges.values().iter().flatten() {
-            incoming[edge.callee].push(*edge);
+            self.incoming[edge.callee].push(*edge);
         }
         for &function in self.components.iter().rev().flatten() {
-            self.once[function] = match incoming[function][..] {
+            self.once[function] = match self.incoming[function][..] {
                 [] => true,
                 [edge] => !edge.repeats && self.once[edge.point.function],
                 _ => false,
@@ -327,6 +327,27 @@ impl<'a> Outline<'a> {
     /// The calls and spawns in a function.
     pub fn edges(&self, function: FunctionId) -> &[Edge] {
         &self.edges[function]
+    }
+
+    /// Whether a thread may start in a function. The first thread's `main` counts.
+    pub fn is_thread_entry(&self, function: FunctionId) -> bool {
+        function == self.program().start
+            || self.incoming[function]
+                .iter()
+                .any(|edge| self.starts_thread(edge))
+    }
+
+    /// Whether a function has threads of its own and no caller that could hold a lock, so that it
+    /// may as well lend all that it needs.
+    pub fn lends_all(&self, function: FunctionId) -> bool {
+        self.behaviours[function].manages_threads
+            && self.incoming[function]
+                .iter()
+                .all(|edge| self.starts_thread(edge))
+    }
+
+    fn starts_thread(&self, edge: &Edge) -> bool {
+        edge.spawn || edge.point.function == self.program().start
     }
 
     /// The cycles of the call graph, callees first. A function in no cycle stands alone.

@@ -146,6 +146,8 @@ pub struct Interface {
     pub unfold: bool,
     /// The stretches of memory that the contract speaks of.
     pub slices: Vec<Slice>,
+    /// The locks that a caller must hold, and that stay held: each one's name and address.
+    pub holding: BTreeMap<Term, Formula>,
     /// What else a call does.
     pub effects: Effects,
 }

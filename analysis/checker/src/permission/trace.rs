@@ -1,12 +1,13 @@
 //! What symbolic execution saw in one function: each step, with all that was held there.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use ghostlock_ir::{AccessKind, FunctionId, IdVec, LockMode, Point, SpawnKind, define_id};
 use ghostlock_logic::syntax::Term;
 use smallvec::SmallVec;
 
-use super::{Effects, Guard, Idioms, Interface, Plan, Slice};
+use super::{Effects, Formula, Guard, Idioms, Interface, Plan, Slice};
 use crate::regions::{CellSet, CellsId, TargetsId};
 
 define_id! {
@@ -25,6 +26,10 @@ pub struct Trace {
     pub(super) frames: IdVec<FrameId, Option<(FrameId, Point)>>,
     pub(super) slices: Vec<Slice>,
     pub(super) effects: Effects,
+    /// The locks that its callees need held, and that it leaves to its own callers.
+    pub(super) holding: BTreeMap<Term, Formula>,
+    /// The callees whose locks it does not hold, each with the name that its own callers know.
+    pub(super) unheld: Vec<(FunctionId, Option<Term>)>,
     pub(super) relied: CellSet,
     pub(super) callees: Vec<(FunctionId, Arc<Interface>)>,
     pub(super) idioms: Idioms,
@@ -75,6 +80,16 @@ impl Trace {
     /// What the function was seen to do beside its accesses.
     pub fn effects(&self) -> &Effects {
         &self.effects
+    }
+
+    /// The locks that its callers must hold for the sake of its callees.
+    pub fn holding(&self) -> &BTreeMap<Term, Formula> {
+        &self.holding
+    }
+
+    /// The callees that require a lock which the traced function has not acquired.
+    pub fn callees_lacking_locks(&self) -> impl Iterator<Item = FunctionId> + '_ {
+        self.unheld.iter().map(|(callee, _)| *callee)
     }
 
     /// The cells whose values were remembered across synchronisation.

@@ -41,6 +41,8 @@ pub enum Cause {
     Frame,
     /// The contract is wrong about which locks are held on entry or exit.
     Holding,
+    /// A function may be called, or started as a thread, without a lock that it requires.
+    CalledWithoutLock(FunctionId),
     /// The postcondition has shares that the function does not give back.
     Promise,
     /// The values of these cells were remembered, though another thread may change them.
@@ -149,6 +151,15 @@ fn check_function(
     if !holding::is_right(contract, trace) {
         fail(None, Cause::Holding);
     }
+    let holding = &contract.interface.holding;
+    if !holding.is_empty() && outline.is_thread_entry(function) {
+        fail(None, Cause::CalledWithoutLock(function));
+    }
+    let unheld = trace
+        .unheld
+        .iter()
+        .filter(|(_, lock)| lock.as_ref().is_none_or(|lock| !holding.contains_key(lock)));
+    unheld.for_each(|(callee, _)| fail(None, Cause::CalledWithoutLock(*callee)));
     if !keeps_promise(plan, function) {
         fail(None, Cause::Promise);
     }
@@ -242,7 +253,7 @@ fn keeps_promise(plan: &Plan, function: FunctionId) -> bool {
         .get(&Part::Lent)
         .filter(|_| !contract.interface.effects.leaves_running.is_empty());
     contract.gives_back.iter().all(|(part, promised)| {
-        let granted = [part, &Part::Anywhere]
+        let granted = [part, &Part::Anywhere, &Part::Lent]
             .into_iter()
             .filter_map(|part| contract.needs.get(part));
         granted.fold(promised.clone(), Footprint::beyond).is_empty()
@@ -348,7 +359,7 @@ impl Verdict {
                 Cause::Misuse(cells, _) | Cause::NotHeld(cells) => spoiled.union_with(cells),
                 Cause::Frame | Cause::Unstable(_) => self.open.union_with(outline.tracked()),
                 Cause::TrustedFree(cells) => freed.union_with(cells),
-                Cause::Holding | Cause::Promise => false,
+                Cause::Holding | Cause::CalledWithoutLock(_) | Cause::Promise => false,
             };
         }
         for guard in plan.guards.keys() {

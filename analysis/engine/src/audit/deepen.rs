@@ -56,6 +56,7 @@ pub(super) fn traces(inference: &Inference) -> Traces {
             }
             let small = locks && size <= LARGEST_CALLEE && component.len() == 1;
             contracts[function].interface = Arc::new(Interface {
+                holding: Default::default(),
                 unfold: small || guess.plan.contracts[function].interface.unfold,
                 slices: Vec::new(),
                 effects: known.effects().clone(),

@@ -51,7 +51,7 @@ struct Strategy {
 
 /// The best plan found that keeps what the user has `given`.
 pub(crate) fn guess(outline: &Outline, given: &Plan) -> Guess {
-    let schedule = Schedule::new(outline);
+    let schedule = Schedule::new(outline, given);
     let functions = outline
         .program()
         .functions
@@ -254,6 +254,7 @@ fn attempt(outline: &Outline, schedule: &Schedule, given: &Plan, strategy: &Stra
         .fold(CellSet::new(), |all, cells| all.union(cells));
     let needs = Sharing::derive(outline, &facts, &plan.guards, &guarded);
     write_contracts(
+        outline,
         &mut plan,
         &traces,
         given,
@@ -279,6 +280,7 @@ fn attempt(outline: &Outline, schedule: &Schedule, given: &Plan, strategy: &Stra
             .iter_mut()
             .for_each(|contract| contract.needs.clear());
         write_contracts(
+            outline,
             &mut plan,
             &traces,
             given,
@@ -316,6 +318,7 @@ fn keep_given_guards(plan: &mut Plan, given: &Plan) {
 /// Fills in the contracts from derived needs, each less some cells. No function gets an unguarded
 /// share of an `open` cell, so that the checker fails at the accesses and not at some spawn.
 fn write_contracts(
+    outline: &Outline,
     plan: &mut Plan,
     traces: &Traces,
     given: &Plan,
@@ -326,6 +329,11 @@ fn write_contracts(
         for (source, shares) in &sharing.needs {
             let Source::Contract(function, part) = *source else {
                 continue;
+            };
+            let part = if part == Part::Anywhere && outline.lends_all(function) {
+                Part::Lent
+            } else {
+                part
             };
             let mut granted = Footprint::default();
             for share in Share::ALL {
@@ -375,7 +383,13 @@ fn write_contracts(
         }
         let locks: BTreeSet<_> = holding::released_locks(trace)
             .into_iter()
-            .chain(given.holds_before.iter().cloned())
+            .chain(
+                given
+                    .holds_before
+                    .iter()
+                    .chain(contract.interface.holding.keys())
+                    .cloned(),
+            )
             .collect();
         contract.holds_before = locks.into_iter().collect();
         let returns = holding::returns(trace);
@@ -396,6 +410,11 @@ fn write_contracts(
         } else {
             cases.pop()
         };
-        contract.holds_after = given.holds_after.clone().or(guessed.filter(|_| tells));
+        let kept = contract.interface.holding.keys().map(holding::held);
+        let guessed = Some(Assertion::star(
+            guessed.filter(|_| tells).into_iter().chain(kept),
+        ))
+        .filter(|guessed| *guessed != Assertion::Emp);
+        contract.holds_after = given.holds_after.clone().or(guessed);
     }
 }

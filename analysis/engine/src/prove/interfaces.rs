@@ -8,18 +8,21 @@ use ghostlock_rules::permission::{Effort, should_unfold};
 use rayon::prelude::*;
 
 /// The order in which functions are traced.
-pub(super) struct Schedule {
+pub(super) struct Schedule<'a> {
+    /// What the user wrote.
+    given: &'a Plan,
     /// Each layer's functions call only earlier layers, and their own cycle.
     layers: Vec<Vec<FunctionId>>,
     recursive: IdVec<FunctionId, bool>,
     call_sites: IdVec<FunctionId, usize>,
 }
 
-impl Schedule {
-    pub fn new(outline: &Outline) -> Self {
+impl<'a> Schedule<'a> {
+    pub fn new(outline: &Outline, given: &'a Plan) -> Self {
         let functions = &outline.program().functions;
         let mut depths: IdVec<FunctionId, usize> = functions.ids().map(|_| 0).collect();
         let mut schedule = Self {
+            given,
             layers: Vec::new(),
             recursive: functions.ids().map(|_| false).collect(),
             call_sites: depths.clone(),
@@ -113,14 +116,32 @@ impl Schedule {
         effort: Effort,
     ) -> Interface {
         let function = trace.function();
+        let stated = &self.given.contracts[outline.program().original(function)]
+            .interface
+            .holding;
+        let mut holding = if trace.effects().releases.is_empty() {
+            stated.clone()
+        } else {
+            Default::default()
+        };
+        // A thread starts with no lock, so the need goes no further.
+        if !outline.is_thread_entry(function) {
+            holding.extend(trace.holding().clone());
+        }
         if self.recursive[function] {
             let mut interface = current.clone();
             interface.effects.add(trace.effects());
+            interface.holding.extend(
+                holding
+                    .into_iter()
+                    .filter(|(lock, _)| stated.contains_key(lock)),
+            );
             return interface;
         }
         let unfold = should_unfold(outline, trace, self.call_sites[function], effort);
         Interface {
             unfold,
+            holding,
             slices: trace.slices().to_vec(),
             effects: trace.effects().clone(),
         }

@@ -78,7 +78,7 @@ pub(super) fn open(context: &Context, checked: &Checked) -> Vec<Obligation> {
                 position: position as u32,
             }) || !shares.all_cells().is_subset(&suspected)
         }
-        (Cause::Holding | Cause::Promise, _) => false,
+        (Cause::Holding | Cause::CalledWithoutLock(_) | Cause::Promise, _) => false,
         (Cause::Misuse(cells, _) | Cause::NotHeld(cells), _) => checked
             .verdict
             .broken
@@ -196,6 +196,21 @@ fn describe(context: &Context, checked: &Checked, failure: &Failure) -> Obligati
             format!(
                 "the contract of `{}` is wrong about the locks that are held",
                 name(failure.function)
+            ),
+            String::new(),
+        ),
+        Cause::CalledWithoutLock(callee) if *callee == failure.function => (
+            format!(
+                "`{}` may run without a lock that it, or a function that it calls, requires",
+                name(*callee)
+            ),
+            String::new(),
+        ),
+        Cause::CalledWithoutLock(callee) => (
+            format!(
+                "`{}` may call `{}` without the lock that it requires",
+                name(failure.function),
+                name(*callee)
             ),
             String::new(),
         ),
@@ -321,5 +336,39 @@ pub(super) fn failed_annotations(context: &Context, checked: &Checked) -> Vec<Ob
                 describe(context, checked, failure).message,
             )
         });
-    misfits.chain(invariants).chain(contracts).collect()
+    // The requirement that a thread does not meet was written on some function that it reaches.
+    let requirements = checked.verdict.failures.iter().flat_map(|failure| {
+        let mut stack: Vec<_> = if let Cause::CalledWithoutLock(callee) = failure.cause {
+            vec![callee]
+        } else {
+            Vec::new()
+        };
+        let mut reached: BTreeSet<_> = stack.iter().copied().collect();
+        while let Some(function) = stack.pop() {
+            let callees = checked.verdict.traces[function]
+                .iter()
+                .flat_map(|trace| trace.callees_lacking_locks());
+            stack.extend(callees.filter(|&callee| reached.insert(callee)));
+        }
+        let stated = reached
+            .into_iter()
+            .map(|function| context.program.original(function))
+            .filter(|&function| {
+                !checked.given.plan.contracts[function]
+                    .interface
+                    .holding
+                    .is_empty()
+            });
+        stated.filter_map(|function| {
+            at(
+                *checked.given.contracts.get(&function)?,
+                describe(context, checked, failure).message,
+            )
+        })
+    });
+    misfits
+        .chain(invariants)
+        .chain(contracts)
+        .chain(requirements)
+        .collect()
 }

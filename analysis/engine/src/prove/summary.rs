@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use ghostlock_checker::permission::text::{Writer, guard_name};
-use ghostlock_checker::permission::{Cause, Guard};
+use ghostlock_checker::permission::{Cause, Failure, Guard};
 use ghostlock_checker::regions::Memory;
 use ghostlock_ir::{FunctionId, IdVec};
 use ghostlock_logic::syntax::{ItemKind, Spec, Term};
@@ -133,9 +133,19 @@ fn functions(checked: &Checked, spec: &Spec) -> Vec<Function> {
                     .any(|shares| !shares.all_cells().is_disjoint(&verdict.unguarded))
         })
         .collect();
+    // A lock that guards nothing may be released by any thread.
+    let matters = |failure: &&Failure| match &failure.cause {
+        Cause::NotHeld(cells) | Cause::Misuse(cells, _) => verdict
+            .broken
+            .iter()
+            .filter_map(|guard| verdict.lock_cells.get(guard))
+            .any(|locks| !locks.is_disjoint(cells)),
+        _ => true,
+    };
     verdict
         .failures
         .iter()
+        .filter(matters)
         .for_each(|failure| unproved[failure.function] = true);
     for component in outline.components() {
         let events = component.iter().flat_map(|&function| {

@@ -6,6 +6,7 @@ use ghostlock_ir::FunctionId;
 use ghostlock_logic::syntax::{Assertion, ClauseKind, Item, Origin, Prefix, Term};
 
 use super::formula::{extent, parameter_position, read_slice};
+use super::lvalue::Lvalues;
 use super::read::{Reader, conjuncts};
 use super::{name, pointee};
 use crate::permission::{Contract, Footprint, Interface, Part, Share};
@@ -100,6 +101,36 @@ impl Reader<'_> {
                     }
                 }
             }
+        }
+        // A lock that the function releases is accounted for there.
+        let program = self.outline.program();
+        let lvalues = Lvalues {
+            program,
+            globals: &self.globals,
+            function: &program.functions[function],
+        };
+        let mut unknown = Vec::new();
+        for lock in contract
+            .holds_before
+            .iter()
+            .filter(|_| contract.interface.effects.releases.is_empty())
+            .cloned()
+            .collect::<Vec<_>>()
+        {
+            match lvalues.address(&lock) {
+                Some((address, _)) => {
+                    _ = Arc::make_mut(&mut contract.interface)
+                        .holding
+                        .insert(lock, address)
+                }
+                None => unknown.push(lock),
+            }
+        }
+        for lock in unknown {
+            self.misfit(
+                item.origin,
+                format!("`{lock}` is not a lock that `{}` can name", item.subject),
+            );
         }
         self.reading.plan.contracts[function] = contract;
     }
@@ -219,7 +250,12 @@ impl Reader<'_> {
             root = inner;
         }
         let (Term::Arrow(pointer, _) | Term::Prefix(Prefix::Dereference, pointer)) = root else {
-            return Some((Part::Anywhere, self.cells(origin, location)));
+            let part = if self.outline.lends_all(function) {
+                Part::Lent
+            } else {
+                Part::Anywhere
+            };
+            return Some((part, self.cells(origin, location)));
         };
         let pointee = parameter_position(body, pointer)
             .and_then(|position| pointee(self.outline, function, position));

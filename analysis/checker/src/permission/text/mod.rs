@@ -2,6 +2,7 @@
 
 mod contracts;
 mod formula;
+mod lvalue;
 mod read;
 mod write;
 

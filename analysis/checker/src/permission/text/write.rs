@@ -276,7 +276,9 @@ impl<'a> Writer<'a> {
                                 location,
                             ],
                         ),
-                        None if part == Part::Lent => apply("lent", [location]),
+                        None if part == Part::Lent && !self.outline.lends_all(function) => {
+                            apply("lent", [location])
+                        }
                         None => location,
                     }),
             );

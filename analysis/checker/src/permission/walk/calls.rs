@@ -6,7 +6,7 @@ use super::Walker;
 use super::loops::MOST_STEPS;
 use super::state::{State, Value};
 use super::terms::Symbol;
-use crate::permission::{Action, Interface};
+use crate::permission::{Action, Hold, Interface};
 
 /// Calls are executed in place to this depth.
 const DEEPEST_CALL: usize = 12;
@@ -45,11 +45,12 @@ impl Walker<'_> {
             self.run_unknown(state.clone(), arguments, target, &mut returned);
         }
         for callee in callees.into_iter().map(Some).chain([None]) {
-            let (callee, state) = match callee {
+            let (callee, mut state) = match callee {
                 Some(callee) => (callee, state.clone()),
                 None => (last, std::mem::take(&mut state)),
             };
             let interface = self.interface(callee);
+            self.require_locks(&mut state, callee, &interface, arguments);
             if few && interface.unfold && self.may_unfold(callee) {
                 self.unfold(state, callee, arguments, target, &mut returned);
             } else {
@@ -61,6 +62,36 @@ impl Walker<'_> {
             }
         }
         next.extend(self.merge_all(returned));
+    }
+
+    /// Checks that the locks which a callee requires are held, or passes the need on to the caller.
+    fn require_locks(
+        &mut self,
+        state: &mut State,
+        callee: FunctionId,
+        interface: &Interface,
+        arguments: &[Value],
+    ) {
+        for address in interface.holding.values() {
+            let lock = self
+                .value_of(state, address, arguments)
+                .map(|lock| lock.term);
+            let name = lock
+                .and_then(|lock| self.path_to(state, lock, 3))
+                .map(|path| path.lvalue);
+            let is_it = |held: &Hold| {
+                lock.is_some_and(|lock| held.address.0 == lock.0)
+                    || (name.is_some() && held.name.as_deref() == name.as_ref())
+            };
+            if !state.held.iter().any(is_it) {
+                let named = name
+                    .zip(lock.and_then(|lock| self.formula(lock)))
+                    .filter(|_| self.effects.releases.is_empty());
+                self.unheld
+                    .push((callee, named.as_ref().map(|named| named.0.clone())));
+                self.holding.extend(named);
+            }
+        }
     }
 
     fn may_unfold(&self, callee: FunctionId) -> bool {

@@ -270,7 +270,6 @@ impl Walker<'_> {
             return false;
         }
         match (&mut general.identity.members, &running.identity.members) {
-            (Members::One(own), Members::One(theirs)) if own == theirs => {}
             (Members::Lost, _) => {}
             (Members::Family(family), Members::One(_))
                 if renaming.iter().any(|pair| pair.0 == family.index) =>

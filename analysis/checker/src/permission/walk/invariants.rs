@@ -10,8 +10,9 @@ use super::families::{Counter, Renaming};
 use super::loops::MOST_STEPS;
 use super::state::{State, Value};
 use super::terms::{Symbol, SymbolId, TermId};
-use crate::permission::Bounds;
+use super::threads::Members;
 use crate::permission::flow::{Change, Loop};
+use crate::permission::{Bounds, Running};
 
 /// What holds at a loop's head on the paths with some locks held.
 pub struct Invariant {
@@ -23,6 +24,21 @@ pub struct Invariant {
     striders: Vec<Counter>,
     /// The first symbol made since.
     start: SymbolId,
+    /// How many of the running threads were there on entry. The rest stand for the loop's own.
+    inherited: usize,
+}
+
+impl Invariant {
+    /// The state to run the body from. The loop's threads have objects that are older than `now`.
+    pub fn state_at(&self, now: SymbolId) -> State {
+        let mut state = self.state.clone();
+        if state.running.len() > self.inherited {
+            for running in &mut Arc::make_mut(&mut state.running)[self.inherited..] {
+                running.identity.born = running.identity.born.map(|_| now);
+            }
+        }
+        state
+    }
 }
 
 impl Walker<'_> {
@@ -53,6 +69,7 @@ impl Walker<'_> {
             self.synchronise(&mut state);
         }
         let mut invariant = Invariant {
+            inherited: state.running.len(),
             state,
             own: Vec::new(),
             counters: Vec::new(),
@@ -170,6 +187,7 @@ impl Walker<'_> {
             counters,
             striders,
             start,
+            inherited,
         } = invariant;
         let mut renaming: Vec<(SymbolId, TermId)> = Vec::new();
         let mut guesses = Vec::new();
@@ -253,18 +271,26 @@ impl Walker<'_> {
         if !round.running.is_empty() {
             let mut general = (*state.running).clone();
             for running in round.running.iter() {
-                let exact = general.iter().position(|general| {
-                    general.identity.members == running.identity.members
-                        && general.site == running.site
-                        && general.entry == running.entry
-                });
-                let mut candidates = exact.into_iter().chain(0..general.len());
-                if !candidates
-                    .any(|position| self.absorb(round, &mut general[position], running, &renaming))
-                {
+                let is_family =
+                    |running: &Running| matches!(running.identity.members, Members::Family(_));
+                if !is_family(running) && general[..*inherited].contains(running) {
+                    continue;
+                }
+                // Threads that were there on entry keep their own age, so they stand for no new ones.
+                let mut candidates =
+                    general
+                        .iter_mut()
+                        .enumerate()
+                        .filter(|(position, general)| {
+                            position >= inherited
+                                || (is_family(general)
+                                    && is_family(running)
+                                    && general.identity.born == running.identity.born)
+                        });
+                if !candidates.any(|(_, general)| self.absorb(round, general, running, &renaming)) {
                     let mut added = self.generalise(round, running, counters, *start);
                     if !self.absorb(round, &mut added, running, &renaming) {
-                        added = crate::permission::Running::lost(running.entry);
+                        added = Running::lost(running.entry);
                     }
                     if !general.contains(&added) {
                         general.push(added);

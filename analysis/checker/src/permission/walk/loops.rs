@@ -1,14 +1,11 @@
 //! Runs a loop's body until it keeps its invariants, or writes a short loop out.
 
-use std::sync::Arc;
-
 use super::Walker;
 use super::blocks::Progress;
 use super::invariants::Invariant;
 use super::merge::MOST_STATES;
 use super::state::{Entry, State, Value};
 use super::terms::Symbol;
-use super::threads::Members;
 use crate::permission::flow::{Change, Loop};
 
 /// A loop that spawns or joins is written out if it runs at most this many times.
@@ -78,7 +75,7 @@ impl Walker<'_> {
                 cycle,
                 invariants
                     .iter()
-                    .map(|invariant| invariant.state.clone())
+                    .map(|invariant| invariant.state_at(self.terms.now()))
                     .collect(),
                 progress,
             ) {
@@ -110,23 +107,7 @@ impl Walker<'_> {
     }
 
     /// Runs the body once, and gives the states that come round.
-    fn iterate(
-        &mut self,
-        cycle: &Loop,
-        mut states: Vec<State>,
-        progress: &mut Progress,
-    ) -> Vec<State> {
-        let now = self.terms.now();
-        for state in states
-            .iter_mut()
-            .filter(|state| !state.running.is_empty() && cycle.behaviour.manages_threads)
-        {
-            // These stand for threads of earlier iterations too, whose objects are older than any made from here on.
-            let many = Arc::make_mut(&mut state.running)
-                .iter_mut()
-                .filter(|running| !matches!(running.identity.members, Members::One(_)));
-            many.for_each(|running| running.identity.born = running.identity.born.map(|_| now));
-        }
+    fn iterate(&mut self, cycle: &Loop, states: Vec<State>, progress: &mut Progress) -> Vec<State> {
         self.run_block(cycle.head, states, progress);
         self.run_elements(&cycle.body, progress);
         self.arrivals(cycle.head, progress)

@@ -32,6 +32,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use ghostlock_ir::{BlockId, Function, FunctionId, IdVec, LocalId, Point, Program};
+use ghostlock_logic::syntax::Term;
 use hashbrown::{HashMap, HashSet};
 use indexmap::IndexSet;
 
@@ -41,7 +42,7 @@ pub(super) use self::locks::HoldDetail;
 use self::state::{Hull, Slot, State, Value};
 use self::terms::{Symbol, SymbolId, TermId, Terms};
 pub(super) use self::threads::Identity;
-use super::{Action, Effects, Event, FrameId, Interface, Outline, Plan, Slice, Trace};
+use super::{Action, Effects, Event, Formula, FrameId, Interface, Outline, Plan, Slice, Trace};
 use crate::regions::{CellSet, CellsId, Typing};
 
 /// A slice in the terms of one trace: its root, whether it is private, its range and its period.
@@ -84,6 +85,8 @@ struct Walker<'a> {
     slices: Vec<Slice>,
     slice_ids: HashMap<SliceKey, Option<u32>>,
     effects: Effects,
+    holding: BTreeMap<Term, Formula>,
+    unheld: Vec<(FunctionId, Option<Term>)>,
     relied: HashSet<CellsId>,
     callees: BTreeMap<FunctionId, Arc<Interface>>,
 }
@@ -116,6 +119,8 @@ pub fn trace(outline: &Outline, plan: &Plan, function: FunctionId) -> Trace {
         slices: Vec::new(),
         slice_ids: HashMap::new(),
         effects: Effects::default(),
+        holding: BTreeMap::new(),
+        unheld: Vec::new(),
         relied: HashSet::new(),
         callees: BTreeMap::new(),
     };
@@ -145,6 +150,8 @@ pub fn trace(outline: &Outline, plan: &Plan, function: FunctionId) -> Trace {
         frames: walker.frames,
         slices: walker.slices,
         effects: walker.effects,
+        holding: walker.holding,
+        unheld: walker.unheld,
         relied,
         steps: walker.steps,
         beside_threads: walker.beside_threads,
