@@ -113,7 +113,14 @@ pub(crate) fn guess(outline: &Outline, given: &Plan) -> Guess {
         }
     }
     let trusted_frees = freed.intersection(&best.verdict.open);
-    if small && !trusted_frees.is_empty() && !best.verdict.lock_cells.is_empty() {
+    let mut events = best
+        .verdict
+        .traces
+        .values()
+        .iter()
+        .flatten()
+        .flat_map(|trace| trace.events());
+    if small && !trusted_frees.is_empty() && events.any(|event| !event.held.is_empty()) {
         let other = Strategy {
             trusted_frees,
             ..strategy.clone()
