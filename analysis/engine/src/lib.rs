@@ -16,6 +16,7 @@
 //!
 //! The analysis recurses on the program's syntax: run it on a thread with [`STACK_SIZE`] bytes.
 
+mod atomicity;
 mod audit;
 mod context;
 mod error;

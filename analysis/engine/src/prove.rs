@@ -16,8 +16,8 @@ pub(crate) use self::obligations::display_hold;
 pub(crate) use self::summary::display_guard;
 use crate::context::Context;
 use crate::protocols::Protocols;
-use crate::values;
 use crate::{Obligation, Report};
+use crate::{atomicity, values};
 
 /// A plan with the checker's verdict on it.
 pub(crate) struct Checked<'a> {
@@ -114,6 +114,7 @@ pub(crate) fn infer_and_inspect(
         let mut report = summary::report(context, &inference.checked(), &spec);
         let open = &inference.guess.verdict.open;
         values::infer(context, &inference.checked(), open, &mut spec, &mut report);
+        atomicity::infer(context, &inference.checked(), open, &mut spec, &mut report);
         (inference.protocols).report(context, inference.outline.typing, &mut report);
         spec.items.extend(inference.protocols.items());
         inspect(&inference, open, &mut report);
@@ -154,6 +155,7 @@ pub(crate) fn check_and_inspect(
     };
     let mut report = summary::report(context, &checked, &context.given);
     values::check(context, &checked, &verdict.open, &mut report);
+    atomicity::check(context, &checked, &verdict.open, &mut report);
     inspect(&checked, &verdict.open);
     protocols.report(context, &typing, &mut report);
     report

@@ -275,25 +275,36 @@ fn own_rules_count_two_increments() {
         whole: two,
         natural: true,
     };
-    let holding = |terms: &mut Terms, total, share, part| {
-        let (total, part) = (sum.total(terms, total), sum.part(terms, share, part));
-        sum.compose(terms, &total, &part)
-    };
-    let start = holding(terms, zero, two, zero);
+    let start = sum.holding(terms, zero, two, zero);
     let allocated = Own::allocate(terms, &sum, start);
-    let halves = [holding(terms, zero, one, zero), sum.part(terms, one, zero)];
+    let halves = [
+        sum.holding(terms, zero, one, zero),
+        sum.part(terms, one, zero),
+    ];
     assert!(decided(allocated.premise) && decided(allocated.result.split(terms, halves).premise));
 
     let total = terms.fresh_int("total");
     let next = terms.offset(total, 1);
     for (part, allowed) in [(one, true), (zero, false), (two, false)] {
-        let opened = Own::granted(&sum, holding(terms, total, one, zero));
-        let (known, raised) = (opened.validity(terms), holding(terms, next, one, part));
+        let opened = Own::granted(&sum, sum.holding(terms, total, one, zero));
+        let (known, raised) = (opened.validity(terms), sum.holding(terms, next, one, part));
         let premise = opened.update(terms, raised).premise;
         assert_eq!(Solver::new().proves(terms, &[known], premise), allowed);
     }
 
-    let mine = Own::granted(&sum, holding(terms, total, one, one));
+    for (amount, allowed) in [(1, true), (-1, true), (-2, false)] {
+        let (opened, amount) = (
+            Own::granted(&sum, sum.holding(terms, total, one, one)),
+            terms.int(amount),
+        );
+        let (known, premise) = (
+            opened.validity(terms),
+            opened.contribute(terms, amount).premise,
+        );
+        assert_eq!(Solver::new().proves(terms, &[known], premise), allowed);
+    }
+
+    let mine = Own::granted(&sum, sum.holding(terms, total, one, one));
     let theirs = Own::granted(&sum, sum.part(terms, one, one));
     let (early, goal) = (mine.validity(terms), terms.eq(total, two));
     let joined = mine.join(terms, theirs).validity(terms);

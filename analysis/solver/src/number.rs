@@ -29,18 +29,14 @@ impl Number {
         if denominator == 1 {
             return Some(Self::Small(numerator, 1));
         }
-        Some(
-            match (i64::try_from(numerator), i64::try_from(denominator)) {
-                (Ok(top), Ok(bottom)) => {
-                    let common = word_gcd(top.unsigned_abs(), bottom.unsigned_abs()) as i64;
-                    Self::Small((top / common).into(), (bottom / common).into())
-                }
-                _ => {
-                    let common = numerator.gcd(&denominator);
-                    Self::Small(numerator / common, denominator / common)
-                }
-            },
-        )
+        // Wrapping makes most denominators powers of two, which need no division.
+        let twos = (numerator | denominator).trailing_zeros();
+        let (numerator, denominator) = (numerator >> twos, denominator >> twos);
+        let odd = denominator >> denominator.trailing_zeros();
+        Some(match gcd(numerator.unsigned_abs(), odd as u128) as i128 {
+            1 => Self::Small(numerator, denominator),
+            common => Self::Small(numerator / common, denominator / common),
+        })
     }
 
     fn from_big(value: BigRational) -> Self {
@@ -114,7 +110,9 @@ impl Number {
     pub fn gcd(&self, other: &Self) -> Self {
         match (self, other) {
             (Self::Small(1 | -1, _), _) | (_, Self::Small(1 | -1, _)) => Self::ONE,
-            (Self::Small(left, _), Self::Small(right, _)) => left.gcd(right).into(),
+            (Self::Small(left, _), Self::Small(right, _)) => {
+                (gcd(left.unsigned_abs(), right.unsigned_abs()) as i128).into()
+            }
             _ => Self::from_big(self.to_big().numer().gcd(other.to_big().numer()).into()),
         }
     }
@@ -128,11 +126,15 @@ impl Number {
     }
 }
 
-fn word_gcd(mut left: u64, mut right: u64) -> u64 {
-    while right != 0 {
+/// Euclid's algorithm, in machine words as soon as the numbers fit.
+fn gcd(mut left: u128, mut right: u128) -> u128 {
+    while right > 1 {
+        if let (Ok(left), Ok(right)) = (u64::try_from(left), u64::try_from(right)) {
+            return (left % right).gcd(&right).into();
+        }
         (left, right) = (right, left % right);
     }
-    left
+    if right == 0 { left } else { 1 }
 }
 
 fn times(left: i128, right: i128) -> Option<i128> {

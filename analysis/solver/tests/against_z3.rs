@@ -115,6 +115,8 @@ fn answers_agree_with_z3() {
     }
     let output = match Command::new("z3").arg(script.path()).output() {
         Err(error) if error.kind() == ErrorKind::NotFound => {
+            let required = std::env::var_os("GHOSTLOCK_REQUIRE_TOOLS").is_some();
+            assert!(!required, "z3 is not installed");
             // Written directly, as the test harness hides what `eprintln!` prints.
             writeln!(std::io::stderr(), "skipped: z3 is not installed").unwrap();
             return;

@@ -88,12 +88,14 @@ impl<'p> Wording<'p> {
             path,
             output,
             words: BTreeMap::new(),
-            facts: Vec::new(),
+            facts: path.facts.clone(),
         }
     }
 
     fn say(&self, term: &Term) -> Term {
-        rewrite(term, &|part| self.words.get(part).cloned())
+        let once = |term: &Term| rewrite(term, &|part| self.words.get(part).cloned());
+        // A test may be one that has a word only once its operands have theirs.
+        once(&once(term))
     }
 
     /// Says that a value that was found is a part of the state.
@@ -127,13 +129,7 @@ impl<'p> Wording<'p> {
             )
         });
         let mut facts = Vec::new();
-        for fact in self
-            .facts
-            .iter()
-            .chain(&self.path.facts)
-            .map(|fact| self.say(fact))
-            .chain(result)
-        {
+        for fact in self.facts.iter().map(|fact| self.say(fact)).chain(result) {
             if is_statable(&fact) && fact != number(1) && !facts.contains(&fact) {
                 facts.push(fact);
             }
@@ -337,7 +333,8 @@ impl<'p> Wording<'p> {
                 );
             }
         } else {
-            self.facts.push(apply("full", [key.clone()]));
+            // The tests on this path are those of its two rounds, and not of all that it stands for.
+            self.facts = vec![apply("full", [key.clone()])];
         }
         self.finish(claims.then(|| update(&number(1))))
     }

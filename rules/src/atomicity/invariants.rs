@@ -8,6 +8,15 @@ use ghostlock_ir::{Expression, FunctionId, LocalId, Operation, Scalar};
 /// A loop of a function.
 pub type Loop = (FunctionId, LoopId);
 
+/// How a register follows the number of probes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Count {
+    pub wraps: bool,
+    pub down: bool,
+    /// The first probe comes before the loop, so the register is one behind.
+    pub lags: bool,
+}
+
 /// A guess, the simplest first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Guess {
@@ -19,8 +28,8 @@ pub enum Guess {
     /// It is the number of a slot, or one more than the last.
     InTable(LocalId),
     AtMostEnd(LocalId),
-    /// It has moved by this much with each probe.
-    Counts(LocalId, i128),
+    /// It counts the probes.
+    Counts(LocalId, Count),
     /// It has moved with each probe, around the table.
     Circles(LocalId),
     FirstLap,
@@ -36,6 +45,8 @@ ascent! {
     relation set_to(FunctionId, LocalId, i128);
     relation computed(Loop, LocalId);
     relation is_pointer(FunctionId, LocalId);
+    relation may_wrap(FunctionId, LocalId, bool);
+    relation follows_probe(Loop, bool);
     relation guess(Loop, Guess);
 
     // A probe keeps snapshots of the slots behind it. An inner loop retries at one slot.
@@ -52,7 +63,9 @@ ascent! {
     // What a probe computes is an index, or counts the probes.
     guess(found, kept) <--
         reads_keys(found), computed(found, local), !is_pointer(found.0, local),
-        for kept in [Guess::InTable(*local), Guess::AtMostEnd(*local), Guess::Counts(*local, 1), Guess::Counts(*local, -1), Guess::Circles(*local), Guess::FirstLap];
+        for kept in [Guess::InTable(*local), Guess::AtMostEnd(*local), Guess::Circles(*local), Guess::FirstLap];
+    guess(found, Guess::Counts(*local, Count { wraps: *wraps, down, lags: *lags })) <--
+        reads_keys(found), computed(found, local), may_wrap(found.0, local, wraps), follows_probe(found, lags), for down in [false, true];
 }
 
 /// The guesses for the loops of an operation and its callees, in order.
@@ -77,6 +90,14 @@ pub fn guesses(survey: &Survey, operation: FunctionId, keys: &CellSet) -> Vec<(L
         program
             .is_pointer
             .extend(pointers.map(|(local, _)| (id, local)));
+        for (local, declared) in function.locals.iter() {
+            if let Some(Scalar::Integer { signed, .. }) = survey.program.types.scalar(declared.ty) {
+                program.may_wrap.push((id, local, false));
+                program
+                    .may_wrap
+                    .extend((!signed).then_some((id, local, true)));
+            }
+        }
         let Some(flow) = survey.flow(id) else {
             continue;
         };
@@ -86,6 +107,16 @@ pub fn guesses(survey: &Survey, operation: FunctionId, keys: &CellSet) -> Vec<(L
                 continue;
             }
             let this = (id, number);
+            let earlier: Vec<_> = flow
+                .order
+                .iter()
+                .copied()
+                .take_while(|&block| block != found.head)
+                .collect();
+            program.follows_probe.push((
+                this,
+                !survey.effects_of(id, &earlier).reads.is_disjoint(keys),
+            ));
             program.carries.extend(
                 found
                     .assigned

@@ -11,10 +11,10 @@ use ghostlock_logic::syntax::{
 use itertools::Itertools;
 
 use super::cases::{self, Case, LIST, Layout, MAP, OUTPUT, WORD, Wording};
-use super::invariants::{Guess, Loop, guesses};
+use super::invariants::{Count, Guess, Loop, guesses};
 use super::objects::{Candidates, Column, Stack, Table};
 use super::paths::{Path, paths};
-use super::terms::{apply, infix, name, number};
+use super::terms::{apply, infix, name, number, wrap};
 
 /// With more cases than this, a postcondition is no easier to read than the code.
 const MOST_CASES: usize = 10;
@@ -109,18 +109,27 @@ pub fn loop_clauses(survey: &Survey, operation: FunctionId, key: Option<&Term>) 
             Guess::Unchanged(local) => Some(infix(Infix::Equal, now(local), old(now(local)))),
             Guess::InTable(local) => Some(from_zero(local, Infix::Less)),
             Guess::AtMostEnd(local) => Some(from_zero(local, Infix::LessOrEqual)),
-            Guess::Counts(local, step) => Some(infix(
-                Infix::Equal,
-                now(local),
-                moved(
-                    local,
-                    if step > 0 {
-                        Infix::Add
-                    } else {
-                        Infix::Subtract
-                    },
-                ),
-            )),
+            Guess::Counts(local, Count { wraps, down, lags }) => {
+                let (forward, back) = if down {
+                    (Infix::Subtract, Infix::Add)
+                } else {
+                    (Infix::Add, Infix::Subtract)
+                };
+                let exact = if lags {
+                    infix(back, moved(local, forward), number(1))
+                } else {
+                    moved(local, forward)
+                };
+                let ty = program
+                    .types
+                    .scalar(program.functions[function].locals[local].ty)
+                    .filter(|_| wraps);
+                Some(infix(
+                    Infix::Equal,
+                    now(local),
+                    ty.into_iter().fold(exact, wrap),
+                ))
+            }
             Guess::Circles(local) => Some(infix(
                 Infix::Equal,
                 now(local),
@@ -279,6 +288,8 @@ impl Assembler<'_> {
                 cases.push(case);
             }
         }
+        // The checker tries to do without the last cases first, so those that say least go there.
+        cases.sort_by_key(|case| case.changes.is_empty() && case.facts.len() <= 1);
         (1..=MOST_CASES).contains(&cases.len()).then_some(cases)
     }
 

@@ -150,6 +150,18 @@ pub fn paths(survey: &Survey, written: &CellSet, function: FunctionId) -> Option
     None
 }
 
+/// The address of an element is never null.
+fn with_addresses_tested(test: &Term) -> Term {
+    match test {
+        Term::Infix(operator @ (Infix::Equal | Infix::NotEqual), address, null)
+            if matches!(**address, Term::Index(..)) && **null == number(0) =>
+        {
+            number((*operator == Infix::NotEqual).into())
+        }
+        other => other.clone(),
+    }
+}
+
 impl Frame {
     fn new(
         function: FunctionId,
@@ -390,7 +402,7 @@ impl Walk<'_> {
                 then,
                 otherwise,
             } => {
-                let holds = truth(self.value(&walker.frame, condition));
+                let holds = with_addresses_tested(&truth(self.value(&walker.frame, condition)));
                 self.go(walker.clone(), *otherwise, not(holds.clone()));
                 self.go(walker, *then, holds);
             }

@@ -7,7 +7,7 @@ use ghostlock_checker::regions::CellId;
 use ghostlock_checker::symbolic::Survey;
 use ghostlock_checker::values::order_predicate;
 use ghostlock_facts::values::{Polynomial, Quantity, Region, Step, ValueFacts};
-use ghostlock_ir::{FunctionId, Scalar};
+use ghostlock_ir::{AtomicAction, BinaryOperator, Expression, FunctionId, Operation, Scalar};
 use ghostlock_logic::ghost::Order;
 
 use super::Candidate;
@@ -71,7 +71,11 @@ pub fn derive(
     {
         orders.extend((!moves.contains(&(cell, -1))).then_some((cell, Order::Increasing)));
         orders.extend((!moves.contains(&(cell, 1))).then_some((cell, Order::Decreasing)));
-        orders.push((cell, Order::BitsGrow(0)));
+        // Bit by bit is dear for every element of an array that holds computed numbers.
+        let has_flags = survey.is_single(cell)
+            || !derived.is_computed.contains(&(cell,))
+            || sets_bits(survey, cell);
+        orders.extend(has_flags.then_some((cell, Order::BitsGrow(0))));
     }
     orders.extend(
         derived
@@ -112,4 +116,29 @@ pub fn derive(
         .iter()
         .map(|(cell, order)| Candidate::Order(*cell, order_predicate(order)))
         .collect()
+}
+
+/// Whether a function that writes a cell uses `|`.
+fn sets_bits(survey: &Survey, cell: CellId) -> bool {
+    let writers = survey
+        .bottom_up
+        .iter()
+        .filter(|&&function| survey.own[function].writes.contains(cell));
+    writers
+        .flat_map(|&function| survey.program.statements(function))
+        .any(|(_, statement)| {
+            let mut found = matches!(
+                statement.operation,
+                Operation::Atomic {
+                    action: AtomicAction::Fetch(BinaryOperator::Or, _),
+                    ..
+                }
+            );
+            for operand in statement.operation.operands() {
+                operand.walk(&mut |part| {
+                    found |= matches!(part, Expression::Binary(BinaryOperator::Or, ..))
+                });
+            }
+            found
+        })
 }

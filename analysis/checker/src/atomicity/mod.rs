@@ -87,7 +87,7 @@ struct Inputs<'a> {
     objects: &'a [Object],
     race_free: &'a CellSet,
     written: &'a CellSet,
-    weakly_written: &'a CellSet,
+
     prunes: bool,
 }
 
@@ -110,13 +110,13 @@ pub fn check(survey: &Survey, spec: &Spec, race_free: &CellSet, prunes: bool) ->
         return outcome;
     }
     let written = CellSet::union_all(survey.own.values().iter().map(|effects| &effects.writes));
-    let weakly_written = phases::weakly_written(survey);
+
     let inputs = Inputs {
         survey,
         objects: &objects,
         race_free,
         written: &written,
-        weakly_written: &weakly_written,
+
         prunes,
     };
     let mut results: Vec<(&Triple, Result<Proved, Failure>)> = Vec::new();

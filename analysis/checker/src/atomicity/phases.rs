@@ -1,6 +1,6 @@
 //! Set-up and use. The first thread sets an object up, until it spawns or calls an operation.
 
-use ghostlock_ir::{AtomicAction, BlockId, Function, FunctionId, MemoryOrder, Operation, Point};
+use ghostlock_ir::{BlockId, Function, FunctionId, MemoryOrder, Operation, Point};
 use hashbrown::HashSet;
 
 use crate::regions::{CellSet, IdSet, Span};
@@ -23,6 +23,8 @@ enum Phase {
 pub struct Phases {
     /// The cells that are written. All others are settled.
     pub written: CellSet,
+    /// Those that an atomic weaker than `seq_cst` writes.
+    pub weakly_written: CellSet,
     /// The steps outside the operations that write cells, or that free them while threads run.
     intrusions: Vec<(Point, CellSet)>,
 }
@@ -108,6 +110,10 @@ impl Phases {
             return;
         }
         self.written.union_with(&effects.writes);
+        if matches!(operation, Operation::Atomic { order, .. } if *order != MemoryOrder::Sequential)
+        {
+            self.weakly_written.union_with(&effects.writes);
+        }
         let changed = match phase {
             Phase::Client => effects.writes.clone(),
             Phase::Thread => effects.writes.union(&freed(survey, point, operation)),
@@ -128,20 +134,4 @@ pub fn freed(survey: &Survey, point: Point, operation: &Operation) -> CellSet {
     typing
         .cell_set(typing.cells(typing.targets(point.function, pointer), Span::Object))
         .clone()
-}
-
-/// The cells that an atomic weaker than `seq_cst` writes.
-pub fn weakly_written(survey: &Survey) -> CellSet {
-    let mut effects = Effects::default();
-    for &function in &survey.bottom_up {
-        for (point, statement) in survey.program.statements(function) {
-            if let Operation::Atomic { action, order, .. } = &statement.operation
-                && *action != AtomicAction::Load
-                && *order != MemoryOrder::Sequential
-            {
-                effects.add(survey.typing, point, &statement.operation);
-            }
-        }
-    }
-    effects.writes
 }

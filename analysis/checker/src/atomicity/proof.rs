@@ -174,11 +174,12 @@ impl<'p> Proof<'p> {
                 .collect()
         };
         let sites = &self.run.sites;
-        let points = self
-            .triple
-            .points
-            .iter()
-            .filter(|(_, points)| sites.iter().any(|site| points.contains(&site.point)));
+        let points = sites.iter().filter_map(|site| {
+            self.triple
+                .points
+                .iter()
+                .find(|(_, points)| points.contains(&site.point))
+        });
         let mut places: Vec<Place> = sites
             .iter()
             .flat_map(|site| &site.places)

@@ -535,6 +535,8 @@ fn is_weak(action: &AtomicAction, order: MemoryOrder, result_used: bool) -> bool
     let weak_read = result_used && !order.acquires();
     match action {
         AtomicAction::Load => weak_read,
+        // As `atomic_init` does for an empty list: a constant is no pointer to anything.
+        AtomicAction::Store(Expression::Integer(..)) => false,
         AtomicAction::Store(_) => !order.releases(),
         AtomicAction::Exchange(_) | AtomicAction::Fetch(..) => weak_read || !order.releases(),
         AtomicAction::CompareExchange(exchange) => {

@@ -1,7 +1,7 @@
 //! C's operators over mathematical integers. Unsigned results wrap; signed ones are assumed to fit.
 
 use ghostlock_ir::{BinaryOperator, Scalar, UnaryOperator};
-use ghostlock_solver::{Bool, Int};
+use ghostlock_solver::{Bool, Int, Terms};
 
 use super::{Machine, Path};
 
@@ -131,6 +131,13 @@ impl Machine<'_> {
             }
             BinaryOperator::Add => terms.add(left, right),
             BinaryOperator::Subtract => terms.sub(left, right),
+            // The exact value of a hash is dear, and no proof needs it.
+            BinaryOperator::Multiply if !signed && is_scramble(terms, left, right) => {
+                let product = terms.function(&format!("scramble {bits}"));
+                let result = terms.apply(product, &[left.min(right), left.max(right)]);
+                path.assume(self.in_range(result, ty));
+                return result;
+            }
             BinaryOperator::Multiply => self.multiply(path, left, right),
             BinaryOperator::Divide if signed => return terms.truncated_div(left, right),
             BinaryOperator::Divide => return terms.div(left, right),
@@ -259,6 +266,12 @@ impl Machine<'_> {
             _ => self.wrap(term, ty),
         }
     }
+}
+
+/// Whether just one factor is a constant, and that is large and odd, as in a hash function.
+fn is_scramble(terms: &Terms, left: Int, right: Int) -> bool {
+    let constant = terms.as_constant(left).xor(terms.as_constant(right));
+    constant.is_some_and(|factor| factor > 1 << 15 && factor % 2 == 1)
 }
 
 fn runs(mask: i128) -> u32 {

@@ -1,6 +1,7 @@
 //! Ghost sums: their updates, and what a thread knows of the other threads' parts.
 
 use ghostlock_ir::{Point, Scalar};
+use ghostlock_logic::ghost::{ContributionSum, Own};
 use ghostlock_solver::{Bool, Int};
 
 use super::Failure;
@@ -8,7 +9,7 @@ use super::claims::{Ghost, GhostId, Kind, RoleId, When};
 use super::prover::{Prover, Runner};
 use super::reading::Setting;
 use super::table::Variable;
-use super::world::{State, World};
+use super::world::{Content, State, World};
 use crate::regions::Span;
 use crate::symbolic::{Misfit, Value};
 
@@ -31,6 +32,32 @@ impl Prover<'_> {
         self.machine
             .terms
             .add(others, world.number(self.table.part(ghost)))
+    }
+
+    /// The ghost step that adds to the running thread's part. What the other threads own is the
+    /// frame, so only a frame-preserving update may leave it as it is.
+    fn credit(&mut self, state: &mut State, ghost: GhostId, amount: Int) {
+        let variable = self.table.part(ghost);
+        let others = self
+            .claims
+            .roles
+            .ids()
+            .map(|role| state.world.number(self.table.others(ghost, role)));
+        let (terms, part) = (&mut self.machine.terms, state.world.number(variable));
+        let (total, share) = (terms.sum(others.chain([part])), terms.int(1));
+        let sum = ContributionSum {
+            whole: terms.int(2),
+            natural: false,
+        };
+        let shift =
+            Own::granted(&sum, sum.holding(terms, total, share, part)).contribute(terms, amount);
+        assert_eq!(
+            shift.premise,
+            Bool::TRUE,
+            "a part of either sign may change by any amount"
+        );
+        let part = shift.result.element().part();
+        self.set(state, variable, Content::Number(part));
     }
 
     /// The width at which a cell's contributions wrap; none if its overflow is undefined.
@@ -64,7 +91,7 @@ impl Prover<'_> {
             }
             let zero = terms.int(0);
             let amount = terms.ite(guard, difference, zero);
-            self.add(state, self.table.part(ghost), amount);
+            self.credit(state, ghost, amount);
             self.assume_meaning(state, ghost);
         }
     }
@@ -79,7 +106,7 @@ impl Prover<'_> {
                 && cells.contains(cell)
                 && (!taken || cells.len() == 1)
             {
-                self.add(state, self.table.part(ghost), amount);
+                self.credit(state, ghost, amount);
                 self.assume_meaning(state, ghost);
             }
         }
@@ -105,7 +132,7 @@ impl Prover<'_> {
                 terms.indicator(first.unwrap_or(Bool::TRUE)),
             );
             self.grant_meaning(state, ghost, reached);
-            self.add(state, self.table.part(ghost), step);
+            self.credit(state, ghost, step);
         }
     }
 
@@ -135,7 +162,7 @@ impl Prover<'_> {
             match kind {
                 Kind::Update { ghost, amount, .. } if self.table.usable.contains(*ghost) => {
                     match self.read(state, &setting, amount) {
-                        Ok((amount, _)) => self.add(state, self.table.part(*ghost), amount),
+                        Ok((amount, _)) => self.credit(state, *ghost, amount),
                         Err(Misfit(reason)) => self.fail(claim, Failure::Misfit(reason)),
                     }
                 }

@@ -90,9 +90,10 @@ impl<'p> Chooser<'p> {
         };
         let types = &program.types;
         let candidates = candidates.into_iter().filter(|&ty| self.tells(ty));
-        let ty = candidates
+        let best = candidates
             .rev()
-            .max_by_key(|&ty| self.merit(ty, allocation.size))?;
+            .max_by_key(|&ty| self.merit(ty, allocation.size));
+        let ty = best.or_else(|| self.filled_with(allocation))?;
         let (element, is_record) = (types.size(ty), matches!(types[ty], Type::Record(_)));
         let is_one = is_open_ended(types, ty)
             || match allocation.size {
@@ -106,6 +107,27 @@ impl<'p> Chooser<'p> {
         } else {
             Layout::Array(ty)
         })
+    }
+
+    /// The type of a scalar that is stored straight into an allocation of its size, as for an atomic
+    /// behind an opaque pointer.
+    fn filled_with(&self, allocation: Allocation) -> Option<TypeId> {
+        let (program, types) = (self.program, &self.program.types);
+        let made = Expression::Register(
+            *program
+                .statement(allocation.point)?
+                .operation
+                .targets()
+                .first()?,
+        );
+        let mut statements = program.statements(allocation.point.function);
+        let stored = statements.find_map(|(_, statement)| match &statement.operation {
+            Operation::Store { address, ty, .. } if *address == made => Some(*ty),
+            _ => None,
+        })?;
+        let mut known = types.iter().map(|(id, _)| id);
+        known
+            .find(|&id| types.scalar(id) == Some(stored) && Some(types.size(id)) == allocation.size)
     }
 
     /// Whether a pointer's type says anything about its object.

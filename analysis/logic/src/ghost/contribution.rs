@@ -2,7 +2,7 @@
 
 use ghostlock_solver::{Bool, Int, Terms};
 
-use super::Algebra;
+use super::{Algebra, Own, Shift};
 
 /// A total, kept in an invariant, that is the sum of the parts that the holders of shares own.
 #[derive(Clone, Copy, Debug)]
@@ -23,6 +23,23 @@ pub struct Contribution {
     well_formed: Bool,
 }
 
+impl Contribution {
+    /// What the holder of its shares has contributed.
+    pub fn part(&self) -> Int {
+        self.part
+    }
+}
+
+impl<'a> Own<'a, ContributionSum> {
+    /// The ghost step that adds an amount to the total and to the own part.
+    pub fn contribute(self, terms: &mut Terms, amount: Int) -> Shift<Self> {
+        let (sum, old) = (self.algebra(), *self.element());
+        let (total, part) = (terms.add(old.total, amount), terms.add(old.part, amount));
+        let new = sum.holding(terms, total, old.share, part);
+        self.update(terms, new)
+    }
+}
+
 impl ContributionSum {
     /// The authority, which says what the total is.
     pub fn total(&self, terms: &mut Terms, total: Int) -> Contribution {
@@ -31,6 +48,12 @@ impl ContributionSum {
             total,
             ..self.unit(terms)
         }
+    }
+
+    /// The authority and some shares together, as a thread holds them while the invariant is open.
+    pub fn holding(&self, terms: &mut Terms, total: Int, share: Int, part: Int) -> Contribution {
+        let (total, part) = (self.total(terms, total), self.part(terms, share, part));
+        self.compose(terms, &total, &part)
     }
 
     /// This many shares, whose holder has contributed `part`.

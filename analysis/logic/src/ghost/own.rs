@@ -36,6 +36,11 @@ impl<'a, A: Algebra> Own<'a, A> {
         Self { algebra, element }
     }
 
+    /// The algebra of its name.
+    pub fn algebra(&self) -> &'a A {
+        self.algebra
+    }
+
     /// What is owned.
     pub fn element(&self) -> &A::Element {
         &self.element

@@ -6,9 +6,9 @@ use ghostlock_solver::{Bool, Int};
 use super::{Body, World};
 use crate::atomicity::Failure;
 use crate::atomicity::objects::Shape;
-use crate::atomicity::phases::freed;
+use crate::atomicity::phases::{Phases, freed};
 use crate::atomicity::triples::Subject;
-use crate::regions::CellSet;
+use crate::regions::{CellSet, IdSet};
 use crate::symbolic::{Effects, State, unknown_reach};
 
 /// What an atomic step did to its location.
@@ -71,13 +71,16 @@ impl Body<'_, '_> {
                 return Err(Failure::new(Some(statement.place), why));
             }
         }
+        let phases = || Phases::new(survey, &IdSet::single(triple.function));
         let why = if triple
             .output
             .as_ref()
             .is_some_and(|output| !output.cells.is_disjoint(&footprint.union(&triple.private)))
         {
             "its output may lie in the object"
-        } else if !self.atomics.is_disjoint(self.inputs.weakly_written) {
+        } else if !self.atomics.is_disjoint(&survey.weak)
+            && !self.atomics.is_disjoint(&phases().weakly_written)
+        {
             "a write to the object is weaker than `seq_cst`"
         } else if !self.atomics.is_subset(self.inputs.race_free) {
             "the object is not proved race-free"

@@ -27,7 +27,8 @@ impl Client<'_, '_> {
             // Memory that is used again could make an old pointer look current.
             if group.object.is_some() && !group.cells.is_disjoint(&freed) {
                 group.retired = true;
-                group.spoiled |= !state.world.running.is_empty() || self.current.0 > 0;
+                group.spoiled |=
+                    !state.world.running.is_empty() || self.current.0 > 0 || !self.bounded;
             }
         }
         let (mut memory, blind) = (
@@ -129,6 +130,10 @@ impl Client<'_, '_> {
     /// Compares an access with those of the threads that may run beside it.
     pub(super) fn log(&mut self, world: &mut World, reach: Reach, writes: bool) {
         let (cell, spot) = reach;
+        let typing = self.inputs.survey.typing;
+        if !typing.is_shared(typing.cell(cell).object) {
+            return;
+        }
         let terms = &self.heap.machine.terms;
         let clashes = |&(other, wrote): &(Option<Spot>, bool)| {
             let apart = spot.zip(other).is_some_and(|(mine, theirs)| {

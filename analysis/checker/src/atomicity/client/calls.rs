@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use ghostlock_solver::{Bool, Int};
 
-use super::{Client, GroupId, Premise, World};
+use super::{Client, GroupId, Method, Premise, World};
 use crate::atomicity::body::pinned_argument;
 use crate::atomicity::history::{Effect, Event};
 use crate::atomicity::meaning::{Call, Meaning};
@@ -127,6 +127,16 @@ impl<'c> Client<'c, '_> {
         self.start(&mut state.world, group);
         self.check_setup(state, group);
         let path = self.path(state);
+        let contribution = (self.method == Method::Counting).then(|| {
+            [
+                self.contribution(&state.world, group),
+                self.fresh("contribution"),
+            ]
+        });
+        state
+            .world
+            .contributions
+            .extend(contribution.map(|[_, after]| (group, after)));
         let terms = &mut self.heap.machine.terms;
         let (happened, changes) = (terms.fresh_bool("happened"), terms.fresh_bool("changes"));
         state.path.assume(happened);
@@ -140,6 +150,7 @@ impl<'c> Client<'c, '_> {
             changes,
             result,
             output,
+            contribution,
             must,
             may,
         });

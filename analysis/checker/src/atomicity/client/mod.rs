@@ -24,7 +24,9 @@ use self::threads::Thread;
 use super::Inputs;
 use super::heap::{Heap, Memory, Spot};
 use super::history::{self, Event, EventId};
-use super::triples::Triple;
+use super::objects::Shape;
+use super::phases::Phases;
+use super::triples::{Subject, Triple};
 use crate::regions::{CellId, CellSet, IdSet};
 use crate::symbolic::{LoopId, Machine, Returned, Rounds, Semantics, State, Value, open};
 
@@ -54,6 +56,17 @@ pub struct World {
     running: IdSet<ThreadId>,
     /// What this thread, and those that it has joined, may have written.
     written: Rc<BTreeSet<Reach>>,
+    /// When counting: how many more items it has put on each stack than taken off.
+    contributions: BTreeMap<GroupId, Int>,
+}
+
+/// How a client is proved.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Method {
+    /// By the orders of a history with a bounded number of events.
+    History,
+    /// By what each thread contributes to the length of a stack, for any number of threads and calls.
+    Counting,
 }
 
 /// Something that must hold for a group to follow its triples.
@@ -80,6 +93,7 @@ struct Client<'c, 'a> {
     trace: Trace<'c>,
     threads: IdVec<ThreadId, Thread>,
     current: ThreadId,
+    method: Method,
     /// The cells with two accesses that no spawn or join orders.
     contended: CellSet,
     setup: Setup,
@@ -108,27 +122,80 @@ pub fn prove(inputs: &Inputs, triples: &[&Triple], capacities: &[i128]) -> Vec<P
     if triples.is_empty() || failures.is_empty() {
         return Vec::new();
     }
+    let mut proved = by_history(inputs, triples, capacities, &failures);
+    let open: Vec<Point> = failures
+        .into_iter()
+        .filter(|point| !proved.contains(point))
+        .collect();
+    if !open.is_empty() {
+        proved.extend(by_counting(inputs, triples, &open));
+    }
+    proved
+}
+
+fn by_history(
+    inputs: &Inputs,
+    triples: &[&Triple],
+    capacities: &[i128],
+    failures: &[Point],
+) -> Vec<Point> {
     let mut contended = CellSet::new();
     for _ in 0..MOST_RUNS {
-        let mut client = Client::run(inputs, triples, contended.clone(), &CellSet::new());
+        let mut client = Client::run(
+            inputs,
+            triples,
+            Method::History,
+            contended.clone(),
+            &CellSet::new(),
+        );
         if !client.covered || !client.bounded || client.trace.events.is_empty() {
             break;
         } else if !contended.union_with(&client.contended) {
-            return history::unreachable(
+            return history::by_orders(
                 &mut client.heap,
                 inputs,
-                client.trace,
+                &client.trace,
                 capacities,
-                &failures,
+                failures,
             );
         }
     }
     Vec::new()
 }
 
+fn by_counting(inputs: &Inputs, triples: &[&Triple], failures: &[Point]) -> Vec<Point> {
+    let stack = |triple: &Triple| match triple.subject {
+        Subject::Object(object) if matches!(inputs.objects[object].shape, Shape::Stack(_)) => {
+            Some(inputs.objects[object].cells())
+        }
+        _ => None,
+    };
+    let (triples, cells): (Vec<&Triple>, Vec<CellSet>) = triples
+        .iter()
+        .filter_map(|&triple| Some((triple, stack(triple)?)))
+        .unzip();
+    if triples.is_empty() {
+        return Vec::new();
+    }
+    // One run of a thread stands for many, so no memory that threads may share is followed.
+    let phases = Phases::new(
+        inputs.survey,
+        &triples.iter().map(|triple| triple.function).collect(),
+    );
+    let shared = phases
+        .written
+        .intersection(inputs.survey.typing.shared_cells())
+        .difference(&CellSet::union_all(&cells));
+    let mut client = Client::run(inputs, &triples, Method::Counting, shared, &CellSet::new());
+    if !client.covered {
+        return Vec::new();
+    }
+    history::by_contributions(&mut client.heap, inputs, &client.trace, failures)
+}
+
 /// What the set-up leaves in some cells that never change afterwards.
 pub fn configuration(inputs: &Inputs, triples: &[&Triple], settled: &CellSet) -> Configuration {
-    let client = Client::run(inputs, triples, CellSet::new(), settled);
+    let client = Client::run(inputs, triples, Method::History, CellSet::new(), settled);
     if client.covered {
         client.setup.configuration()
     } else {
@@ -140,6 +207,7 @@ impl<'c, 'a> Client<'c, 'a> {
     fn run(
         inputs: &'c Inputs<'a>,
         triples: &[&'c Triple<'c>],
+        method: Method,
         mut contended: CellSet,
         watched: &CellSet,
     ) -> Self {
@@ -155,6 +223,7 @@ impl<'c, 'a> Client<'c, 'a> {
             },
             threads: IdVec::default(),
             current: ThreadId(0),
+            method,
             contended,
             setup: Setup::new(watched),
             cut_depth: 0,
@@ -196,6 +265,14 @@ impl<'c, 'a> Client<'c, 'a> {
         state.path.formula(&mut self.heap.machine.terms)
     }
 
+    fn contribution(&mut self, world: &World, group: GroupId) -> Int {
+        world
+            .contributions
+            .get(&group)
+            .copied()
+            .unwrap_or_else(|| self.heap.machine.terms.int(0))
+    }
+
     fn fresh(&mut self, name: &str) -> Int {
         self.heap.machine.terms.fresh_int(name)
     }
@@ -211,6 +288,16 @@ impl<'a> Semantics<'a> for Client<'_, 'a> {
     fn join(&mut self, condition: Bool, world: &mut World, other: World) {
         self.heap.join(condition, &mut world.memory, &other.memory);
         world.must = world.must.intersection(&other.must);
+        let counts = self.method == Method::Counting;
+        for group in self.trace.groups.ids().filter(|_| counts) {
+            let (mine, theirs) = (
+                self.contribution(world, group),
+                self.contribution(&other, group),
+            );
+            world
+                .contributions
+                .insert(group, self.heap.machine.terms.ite(condition, mine, theirs));
+        }
         self.absorb(world, &other);
         world.running.union_with(&other.running);
     }

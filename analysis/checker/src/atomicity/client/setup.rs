@@ -8,6 +8,7 @@ use std::collections::BTreeMap;
 use ghostlock_solver::{Bool, Int, Substitution};
 use hashbrown::HashSet;
 
+use super::loops::moved;
 use super::{Client, GroupId, World};
 use crate::atomicity::heap::{Action, Area, Memory, Spot};
 use crate::atomicity::objects::{Column, Shape};
@@ -199,16 +200,8 @@ impl Client<'_, '_> {
         for instance in instances {
             self.check_instance(repeated, instance);
         }
-        let registers = entry
-            .registers
-            .values()
-            .iter()
-            .zip(head.frame.registers.values())
-            .zip(again.frame.registers.values());
-        let moved = registers
-            .filter_map(|((first, now), next)| Some([(*first)?.term, (*now)?.term, (*next)?.term]));
         let (mut at_first, mut at_next) = (Substitution::new(), Substitution::new());
-        for [first, now, next] in moved.filter(|[first, now, _]| first != now) {
+        for [first, now, next] in moved(entry, &head.frame, &again.frame) {
             at_first.bind(now, first);
             at_next.bind(now, next);
         }

@@ -83,7 +83,7 @@ impl Client<'_, '_> {
         let flag = started.map(|flag| self.heap.machine.havoc(state, flag).term);
         let made = flag.map_or(Bool::TRUE, |flag| self.heap.machine.terms.nonzero(flag));
         let mut child = state.restricted(made);
-        child.world.written = Default::default();
+        (child.world.written, child.world.contributions) = Default::default();
 
         let thread = self.threads.push(Thread::new(id));
         let parent = std::mem::replace(&mut self.current, thread);
@@ -167,6 +167,12 @@ impl Client<'_, '_> {
             }
         }
         self.absorb(world, &end.world);
+        for (&group, &theirs) in &end.world.contributions {
+            let mine = self.contribution(world, group);
+            world
+                .contributions
+                .insert(group, self.heap.machine.terms.add(mine, theirs));
+        }
         world.must.union_with(&end.world.must);
         world.running = world
             .running
@@ -174,7 +180,13 @@ impl Client<'_, '_> {
     }
 
     fn thread_named(&mut self, state: &State<World>, handle: Int) -> Option<ThreadId> {
-        let running: Vec<ThreadId> = state.world.running.iter().collect();
+        // A join in a cut loop stands for many, and a thread ends only once.
+        let running: Vec<ThreadId> = state
+            .world
+            .running
+            .iter()
+            .filter(|_| self.cut_depth == 0)
+            .collect();
         let path = self.path(state);
         let exact = running
             .iter()

@@ -147,12 +147,18 @@ impl<'a> Heap<'a> {
 
     /// Makes `memory` equal to `other` where the condition is false.
     pub fn join(&mut self, condition: Bool, memory: &mut Memory, other: &Memory) {
-        let areas: Vec<Area> = memory
-            .areas
-            .keys()
-            .chain(other.areas.keys())
-            .copied()
+        let survey = self.machine.survey;
+        let forgotten = memory.epochs.keys().chain(other.epochs.keys()).copied();
+        let differing: CellSet = forgotten
+            .filter(|&cell| memory.epoch_of(cell) != other.epoch_of(cell))
             .collect();
+        let unique = differing
+            .iter()
+            .filter(|&cell| survey.is_unique(survey.typing.cell(cell).object));
+        let mut areas: Vec<Area> = unique.map(|cell| self.area(cell)).collect();
+        areas.extend(memory.areas.keys().chain(other.areas.keys()));
+        areas.sort_unstable();
+        areas.dedup();
         let mut joined = memory.clone();
         for area in areas {
             let (mine, theirs) = (self.contents(memory, area), self.contents(other, area));
@@ -165,11 +171,10 @@ impl<'a> Heap<'a> {
                 joined.areas.insert(area, mine);
             }
         }
-        for &cell in memory.epochs.keys().chain(other.epochs.keys()) {
-            if memory.epoch_of(cell) != other.epoch_of(cell) {
-                joined.epochs.insert(cell, Epoch(self.machine.serial()));
-            }
-        }
+        let epoch = Epoch(self.machine.serial());
+        joined
+            .epochs
+            .extend(differing.iter().map(|cell| (cell, epoch)));
         *memory = joined;
     }
 

@@ -5,6 +5,7 @@
 //! events that have happened lie in some order that respects each thread's own, and each meets its
 //! triple in the state that the earlier ones left. The facts here say that, as a formula.
 
+mod counting;
 mod orders;
 mod replay;
 mod sequential;
@@ -15,10 +16,11 @@ use ghostlock_ir::{Point, define_id};
 use ghostlock_logic::ghost::{self, History, Own};
 use ghostlock_solver::{Bool, Int, Solver, Terms};
 
+pub use self::counting::by_contributions;
 use self::orders::Orders;
 use self::replay::Replay;
 use super::Inputs;
-use super::client::{GroupId, Trace};
+use super::client::{GroupId, Premise, Trace};
 use super::heap::{Heap, Spot};
 use super::meaning::Call;
 use super::triples::Triple;
@@ -56,6 +58,8 @@ pub struct Event<'t> {
     pub changes: Bool,
     pub result: Option<Int>,
     pub output: Option<Int>,
+    /// When counting, what the thread has contributed before it and after it.
+    pub contribution: Option<[Int; 2]>,
     /// The events that surely, and that possibly, come before it in every order.
     pub must: IdSet<EventId>,
     pub may: IdSet<EventId>,
@@ -65,10 +69,10 @@ pub struct Event<'t> {
 type Tiers = [Vec<Bool>; 3];
 
 /// Those failures of assertions that no history reaches.
-pub fn unreachable<'a>(
+pub fn by_orders<'a>(
     heap: &mut Heap<'a>,
     inputs: &Inputs<'a>,
-    trace: Trace,
+    trace: &Trace,
     capacities: &[i128],
     failures: &[Point],
 ) -> Vec<Point> {
@@ -98,6 +102,21 @@ pub fn unreachable<'a>(
         }
         facts.insert(id, tiers);
     }
+    let timing = times.map_or(Bool::TRUE, |times| {
+        timing(&mut heap.machine.terms, trace, &times)
+    });
+    conclude(heap, trace, facts, timing, &[], failures)
+}
+
+/// Drops the facts of each group with a premise that fails, and finds what the rest rule out.
+fn conclude(
+    heap: &mut Heap,
+    trace: &Trace,
+    facts: BTreeMap<GroupId, Tiers>,
+    timing: Bool,
+    more: &[Premise],
+    failures: &[Point],
+) -> Vec<Point> {
     let terms = &mut heap.machine.terms;
     let mut known = heap.machine.axioms.clone();
     known.extend(
@@ -107,16 +126,15 @@ pub fn unreachable<'a>(
             .iter()
             .map(|event| terms.implies(event.happened, event.path)),
     );
-    let timing = times.map_or(Bool::TRUE, |times| timing(terms, &trace, &times));
     let mut prover = Prover {
         known: terms.all(known),
         timing,
         facts,
         solver: Solver::new(),
     };
-
     // The first premise to fail would fail in a history that the facts describe.
-    while let Some(premise) = trace.premises.iter().find(|premise| {
+    let premises = || trace.premises.iter().chain(more);
+    while let Some(premise) = premises().find(|premise| {
         prover.facts.contains_key(&premise.group)
             && !prover.proves(terms, premise.path, premise.holds)
     }) {
@@ -127,8 +145,8 @@ pub fn unreachable<'a>(
     }
     let paths = |point: Point| trace.failures.get(&point).into_iter().flatten();
     let unreachable =
-        |point: &&Point| paths(**point).all(|&path| prover.proves(terms, path, Bool::FALSE));
-    failures.iter().filter(unreachable).copied().collect()
+        |point: &Point| paths(*point).all(|&path| prover.proves(terms, path, Bool::FALSE));
+    failures.iter().copied().filter(unreachable).collect()
 }
 
 /// The events of all groups have distinct times, in the order of each thread.

@@ -281,7 +281,13 @@ fn callee(events: &Events, event: EventId) -> Option<FunctionId> {
     }
 }
 
-fn outcome(terms: &mut Terms, event: &Event, result: Option<Int>, output: Option<Int>) -> Bool {
+/// The equations that give an event a result and an output.
+pub(super) fn outcome(
+    terms: &mut Terms,
+    event: &Event,
+    result: Option<Int>,
+    output: Option<Int>,
+) -> Bool {
     let pairs = [event.result.zip(result), event.output.zip(output)];
     let equations: Vec<Bool> = pairs
         .into_iter()
