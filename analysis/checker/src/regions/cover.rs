@@ -17,6 +17,8 @@ pub enum Window {
     },
     /// The value pointed to, or the array that it is an element of.
     Pointee,
+    /// The cells of that which are meant for pointers to no declared type.
+    Untyped,
     /// The whole object.
     Object,
 }
@@ -51,8 +53,14 @@ impl Memory<'_> {
         let id = address.node();
         let (offset, size, period) = match window {
             Window::Object => return cells.extend(self.cells_in(self.root_of(id))),
-            Window::Pointee if self.foreign == Some(self.nodes[id].object) => return,
+            Window::Pointee | Window::Untyped if self.foreign == Some(self.nodes[id].object) => {
+                return;
+            }
             Window::Pointee => return cells.extend(self.cells_in(self.pointee_of(address))),
+            Window::Untyped => {
+                let reached = self.cells_in(self.pointee_of(address));
+                return cells.extend(reached.filter(|&cell| self.is_untyped(cell)));
+            }
             Window::Bytes { size: 0, .. } => return,
             Window::Bytes {
                 offset,

@@ -83,20 +83,23 @@ impl Flow {
             | Self::Load { to, .. }
             | Self::Read { to, .. } => [Some(to), None],
             Self::Call { result, .. } => [result, None],
-            Self::Unknown(ref call) => [Some(call.pool), call.result.map(|result| result.0)],
+            Self::Unknown(ref call) => [Some(call.loose), call.result.map(|result| result.0)],
             Self::Store { .. } | Self::Write { .. } | Self::Share { .. } => [None, None],
         };
         slots.into_iter().flatten()
     }
 }
 
-/// A run of unknown code. A [`Flow::Load`] beside it closes `pool` under what its cells point to.
+/// A run of unknown code. Loads and stores beside it close `pool` under what its cells point to, and
+/// exchange `loose` with the untyped ones among them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct UnknownCall {
     /// If present, the code runs only if this may point to code outside the program.
     pub callee: Option<Operand>,
     /// What it is given.
     pub arguments: Operand,
+    /// Its arguments, the results of its callbacks, and what it finds in untyped cells.
+    pub loose: Slot,
     /// Every pointer that it gets hold of.
     pub pool: Slot,
     /// Where its result goes, and the type of that.

@@ -363,15 +363,20 @@ impl<'p> Translator<'_, 'p> {
         let result = self
             .target(target)
             .zip(target.map(|target| locals[target].ty));
-        let pool = self.slot();
+        let (loose, pool) = (self.slot(), self.slot());
         self.emit(Flow::Unknown(Box::new(UnknownCall {
             callee,
             arguments,
+            loose,
             pool,
             result,
         })));
-        self.load(pool, Operand::Slot(pool), Window::Pointee);
-        Operand::Slot(pool)
+        let (from, reached) = (Operand::Slot(loose), Operand::Slot(pool));
+        self.emit(Flow::Move { to: pool, from });
+        self.load(pool, reached, Window::Pointee);
+        self.load(loose, reached, Window::Untyped);
+        self.store(reached, Window::Untyped, from);
+        reached
     }
 
     fn library(&mut self, point: Point, target: Option<LocalId>, call: &LibraryCall) {

@@ -1,7 +1,8 @@
 //! What unknown code does with the pointers that it gets hold of, which are its pool.
 //!
 //! It respects types. Where a `T *` belongs, it supplies a pointer to a `T` in what the pool points
-//! to, or to one of its own. Where a `void *` belongs, it supplies one of the pool, or of its own.
+//! to, or to one of its own. Where a `void *` belongs, it supplies one of its own or a loose
+//! pointer: one that it was passed, or found where no type is declared.
 
 use std::sync::Arc;
 
@@ -10,7 +11,8 @@ use hashbrown::HashMap;
 
 use super::expression::carries_pointer;
 use super::{
-    Address, CellId, Holder, NodeId, ObjectId, ObjectKind, Space, Step, TargetsId, Window, pointee,
+    Address, CellId, Holder, Memory, Node, NodeId, ObjectId, ObjectKind, Space, Step, TargetsId,
+    Window, pointee,
 };
 
 /// Types that pointers are freely converted between.
@@ -39,7 +41,8 @@ impl Space<'_> {
         })
     }
 
-    /// What unknown code with a pool may write to cells, and pass to the functions that it calls.
+    /// What unknown code with a pool may write to cells, and pass to the functions that it calls,
+    /// beside loose pointers.
     pub fn effects(&self, pool: TargetsId) -> Vec<(Holder, TargetsId)> {
         let program = self.program();
         let mut supplies = HashMap::new();
@@ -65,25 +68,36 @@ impl Space<'_> {
         effects
     }
 
-    /// What unknown code with a pool may return as a type. A `void *` may be any part of the pool.
-    pub fn returned(&self, pool: TargetsId, ty: TypeId) -> TargetsId {
-        let supplied = self.supply(pool, Some(ty), true);
-        match pointee(self.program(), ty) {
-            Some(pointee) if self.program().types[pointee] == Type::Void => {
-                self.union(supplied, self.after(pool, Step::Pointee))
+    /// The parameters of the functions in a pool that take loose pointers.
+    pub fn untyped_parameters(&self, pool: TargetsId) -> Vec<Holder> {
+        let mut found = Vec::new();
+        for id in self.functions(pool) {
+            let function = &self.program().functions[id];
+            for (position, &parameter) in (0..).zip(&function.parameters) {
+                if self.takes_loose(function.locals[parameter].ty) {
+                    found.push(Holder::Parameter(id, position));
+                }
             }
-            _ => supplied,
         }
+        found
     }
 
-    /// Whether the type of a cell lets it hold a pointer, and it can be written.
-    pub(super) fn is_meant_for_pointers(&self, cell: CellId) -> bool {
-        let leaf = self.cell(cell);
-        let mut found = leaf.ty.is_none() || leaf.size == super::Node::UNBOUNDED;
-        if let Some(ty) = leaf.ty {
-            self.each_type_in(ty, &mut |ty| found |= pointee(self.program(), ty).is_some());
+    /// What unknown code may return as a type. A `void *` may also point into an argument.
+    pub fn returned(
+        &self,
+        ty: TypeId,
+        arguments: TargetsId,
+        loose: TargetsId,
+        pool: TargetsId,
+    ) -> TargetsId {
+        let supplied = self.supply(pool, Some(ty), true);
+        match self.program().types[ty] {
+            _ if !self.takes_loose(ty) => supplied,
+            Type::Pointer(_) => {
+                self.union_all([supplied, loose, self.after(arguments, Step::Pointee)])
+            }
+            _ => loose,
         }
-        found && !self.is_literal(leaf.object)
     }
 
     /// The object that outside code has a pointer to a type point to. A `void *` that it returns, or
@@ -95,22 +109,18 @@ impl Space<'_> {
         private.or(self.object_of(ObjectKind::Outside(pointee)))
     }
 
-    /// What unknown code may put where a type belongs.
+    /// What unknown code may put where a type belongs, beside loose pointers.
     fn supply(&self, pool: TargetsId, ty: Option<TypeId>, is_handle: bool) -> TargetsId {
         let types = &self.program().types;
-        let pointee = match ty.map(|ty| &types[ty]) {
-            Some(&Type::Pointer(pointee)) => pointee,
-            Some(&Type::Number(number)) if !carries_pointer(types, number) => {
-                return TargetsId::EMPTY;
-            }
-            _ => return pool,
+        let Some(pointee) = ty.and_then(|ty| pointee(self.program(), ty)) else {
+            return TargetsId::EMPTY;
         };
         let own = self.made_outside(pointee, is_handle);
         let own = own.map_or(TargetsId::EMPTY, |own| {
             self.address_of(self.object(own).kind)
         });
         if types[pointee] == Type::Void {
-            return self.union(own, pool);
+            return own;
         }
         let offers = self.offers.get(pool, || Arc::new(self.find_offers(pool)));
         let offered = |class| offers.0.get(&class).copied().unwrap_or(TargetsId::EMPTY);
@@ -154,17 +164,53 @@ impl Space<'_> {
         let node = self.node(id);
         let mut add = |class, address| found.entry(class).or_default().push(address);
         match node.ty {
-            Some(own) if node.children.is_empty() => {
-                self.each_type_in(own, &mut |ty| match ty == own {
+            // A number or pointer that is not an element is no array to index, so this one is confined.
+            Some(own) if node.children.is_empty() => self.each_type_in(own, &mut |ty| {
+                let is_scalar = self.program().types.scalar(ty).is_some();
+                match ty == own && (!is_scalar || node.frame == id) {
                     true => add(self.class(ty), Address::At(id, 0)),
                     false => add(self.class(ty), Address::Within(id)),
-                })
-            }
+                }
+            }),
             Some(ty) => add(self.class(ty), Address::At(id, 0)),
             None if node.children.is_empty() => add(Class::Opaque, Address::Within(id)),
             None => {}
         }
         node.child_ids().for_each(|child| self.offer(child, found));
+    }
+}
+
+impl Memory<'_> {
+    /// Whether the type of a cell lets it hold a pointer, and it can be written.
+    pub(super) fn is_meant_for_pointers(&self, cell: CellId) -> bool {
+        let leaf = self.cell(cell);
+        let mut found = leaf.ty.is_none() || leaf.size == Node::UNBOUNDED;
+        if let Some(ty) = leaf.ty {
+            self.each_type_in(ty, &mut |ty| found |= pointee(self.program(), ty).is_some());
+        }
+        found && !self.is_literal(leaf.object)
+    }
+
+    /// Whether a cell is meant for pointers to no declared type.
+    pub(super) fn is_untyped(&self, cell: CellId) -> bool {
+        match self
+            .cell(cell)
+            .ty
+            .filter(|&ty| pointee(self.program, ty).is_some())
+        {
+            Some(ty) => self.takes_loose(ty),
+            None => self.is_meant_for_pointers(cell),
+        }
+    }
+
+    /// Whether a type is `void *`, or an integer that is as wide.
+    fn takes_loose(&self, ty: TypeId) -> bool {
+        let types = &self.program.types;
+        match types[ty] {
+            Type::Pointer(pointee) => types[pointee] == Type::Void,
+            Type::Number(number) => carries_pointer(types, number),
+            _ => false,
+        }
     }
 
     /// Visits a type, and the types of its parts, each once.

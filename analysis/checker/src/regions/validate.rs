@@ -7,7 +7,9 @@ use rayon::prelude::*;
 use super::contents::Contents;
 use super::items::read_memory;
 use super::space::Memo;
-use super::{CellsId, Flow, Flows, Holder, Operand, Slot, Space, TargetsId, Typing, UnknownCall};
+use super::{
+    CellsId, Flow, Flows, Holder, Operand, Slot, Space, TargetsId, Typing, UnknownCall, Window,
+};
 
 /// A flow of pointers that the spec does not allow for.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -159,16 +161,19 @@ impl Validator<'_, '_> {
                 result.map(|to| (to, contents.results(space, slots.of(callee))))
             }
             Flow::Unknown(ref call) if self.runs(call, slots) => {
-                let pool = slots.0[call.pool];
-                let gained = space.union(slots.of(call.arguments), contents.results(space, pool));
+                let arguments = slots.of(call.arguments);
+                let (loose, pool) = (slots.0[call.loose], slots.0[call.pool]);
+                let gained = space.union(arguments, contents.results(space, pool));
                 // The result waits for the whole pool, since each smaller one would be wasted work.
-                let loaded = contents.load(space, pool, super::Window::Pointee);
-                let is_closed = space.union_all([pool, gained, loaded]) == pool;
-                let result = call.result.filter(|_| is_closed);
-                return [
-                    Some((call.pool, gained)),
-                    result.map(|(to, ty)| (to, space.returned(pool, ty))),
-                ];
+                let result = call.result.filter(|_| {
+                    let loaded = contents.load(space, pool, Window::Pointee);
+                    [gained, loose, loaded]
+                        .iter()
+                        .all(|&more| space.difference(more, pool) == TargetsId::EMPTY)
+                });
+                let result =
+                    result.map(|(to, ty)| (to, space.returned(ty, arguments, loose, pool)));
+                return [Some((call.loose, gained)), result];
             }
             _ => None,
         };
@@ -216,12 +221,14 @@ impl Validator<'_, '_> {
                 None
             }
             Flow::Unknown(ref call) => {
-                let pool = slots.0[call.pool];
-                self.pools.get(pool, || {
+                let (loose, pool) = (slots.0[call.loose], slots.0[call.pool]);
+                let typed = self.pools.get(pool, || {
                     outcome.callees.extend(space.functions(pool));
                     let mut effects = space.effects(pool).into_iter();
                     effects.find_map(|(holder, targets)| self.missing(holder, targets))
-                })
+                });
+                let mut untyped = space.untyped_parameters(pool).into_iter();
+                typed.or_else(|| untyped.find_map(|parameter| self.missing(parameter, loose)))
             }
             _ => None,
         }
@@ -251,7 +258,7 @@ impl Validator<'_, '_> {
 }
 
 /// The operands that the outputs of a flow depend on.
-fn inputs(flow: &Flow) -> [Option<Operand>; 3] {
+fn inputs(flow: &Flow) -> [Option<Operand>; 4] {
     let only = match *flow {
         Flow::Move { from: only, .. }
         | Flow::Load { address: only, .. }
@@ -261,10 +268,11 @@ fn inputs(flow: &Flow) -> [Option<Operand>; 3] {
             return [
                 call.callee,
                 Some(call.arguments),
+                Some(Operand::Slot(call.loose)),
                 Some(Operand::Slot(call.pool)),
             ];
         }
         _ => None,
     };
-    [only, None, None]
+    [only, None, None, None]
 }

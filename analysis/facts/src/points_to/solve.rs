@@ -26,10 +26,11 @@ struct Unknown {
     /// The callee, until it is seen to point outside the program.
     awaited: Option<Variable>,
     arguments: Variable,
+    loose: Variable,
     pool: Variable,
     result: Option<(Variable, TypeId)>,
-    /// The pool whose effects have been added.
-    handled: Option<TargetsId>,
+    /// The arguments, loose pointers and pool whose effects have been added.
+    handled: Option<[TargetsId; 3]>,
 }
 
 struct Solver<'a, 'p> {
@@ -246,12 +247,13 @@ impl Solver<'_, '_> {
                 let unknown = Unknown {
                     awaited: call.callee.map(|callee| self.operand(frame, callee)),
                     arguments: self.operand(frame, call.arguments),
+                    loose: frame.variable(call.loose),
                     pool: frame.variable(call.pool),
                     result: call.result.map(|(slot, ty)| (frame.variable(slot), ty)),
                     handled: None,
                 };
                 if unknown.awaited.is_none() {
-                    self.graph.connect(unknown.arguments, unknown.pool);
+                    self.graph.connect(unknown.arguments, unknown.loose);
                 }
                 self.unknowns.push(unknown);
             }
@@ -317,24 +319,32 @@ impl Solver<'_, '_> {
         for unknown in &mut unknowns {
             if let Some(callee) = unknown.awaited {
                 if space.may_call_outside(self.graph.value(callee)) {
-                    self.graph.connect(unknown.arguments, unknown.pool);
+                    self.graph.connect(unknown.arguments, unknown.loose);
                     (unknown.awaited, changed) = (None, true);
                 }
                 continue;
             }
-            let pool = self.graph.value(unknown.pool);
-            let before = unknown.handled.replace(pool);
-            if before == Some(pool) {
+            let variables = [unknown.arguments, unknown.loose, unknown.pool];
+            let sets @ [arguments, loose, pool] =
+                variables.map(|variable| self.graph.value(variable));
+            let before = unknown.handled.replace(sets);
+            if before == Some(sets) {
                 continue;
             }
             changed = true;
-            for callback in space.functions(space.difference(pool, before.unwrap_or_default())) {
+            let gained = space.difference(pool, before.map_or(TargetsId::EMPTY, |sets| sets[2]));
+            for callback in space.functions(gained) {
                 self.enter(callback);
                 let returned = self.holder(Holder::Result(callback));
-                self.graph.connect(returned, unknown.pool);
+                self.graph.connect(returned, unknown.loose);
+            }
+            for parameter in space.untyped_parameters(gained) {
+                let parameter = self.holder(parameter);
+                self.graph.connect(unknown.loose, parameter);
             }
             if let Some((result, ty)) = unknown.result {
-                self.graph.add(result, space.returned(pool, ty));
+                self.graph
+                    .add(result, space.returned(ty, arguments, loose, pool));
             }
             if self.handled_pools.insert(pool) {
                 for (holder, targets) in space.effects(pool) {

@@ -94,3 +94,23 @@ fn two_libraries_do_not_share_what_they_are_given() {
         }";
     writes(source, &["a", "$outside::int32[*]"]);
 }
+
+#[test]
+fn an_untyped_result_may_point_into_an_argument() {
+    let source = "struct pair { int first, second; } pair; void *pick(struct pair *);
+        int main(void) { int *p = pick(&pair);
+            *p = 1; /* here */
+        }";
+    may_write(source, "pair.second");
+}
+
+#[test]
+fn a_callback_gets_its_context_back_and_not_what_that_points_to() {
+    let source = "struct context { int *count, value; } context; struct { int a, b, c, d; } other;
+        void each(void (*)(void *), void *);
+        void visit(void *data) {
+            ((struct context *)data)->value = 1; /* here */
+        }
+        int main(void) { context.count = &other.a; each(visit, &context); }";
+    writes(source, &["$outside::code", "context.value"]);
+}
