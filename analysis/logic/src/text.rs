@@ -38,6 +38,22 @@ pub struct ParseError {
 }
 
 impl Item {
+    /// The item without the clauses that are bookkeeping.
+    pub fn readable(&self) -> Item {
+        let clauses = self
+            .clauses
+            .iter()
+            .filter(|clause| clause.kind != ClauseKind::Frame)
+            .cloned()
+            .collect();
+        Item {
+            subject: self.subject.clone(),
+            body: self.body.clone(),
+            clauses,
+            ..*self
+        }
+    }
+
     /// Whether the default view hides it. Only generated functions and copies have `@` in a name.
     pub fn is_bookkeeping(&self) -> bool {
         let is_generated = matches!(&self.subject, Term::Name(name) if name.contains('@'));
@@ -49,12 +65,7 @@ impl Spec {
     /// The default view: the spec without its bookkeeping.
     pub fn readable(&self) -> Spec {
         let shown = self.items.iter().filter(|item| !item.is_bookkeeping());
-        let items = shown.map(|item| {
-            let mut item = item.clone();
-            item.clauses
-                .retain(|clause| clause.kind != ClauseKind::Frame);
-            item
-        });
+        let items = shown.map(Item::readable);
         Spec {
             items: items.collect(),
         }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use ascent::ascent_run;
 use ghostlock_checker::permission::{Guard, Limit, Outline, Part, Share, Source, scope_of};
-use ghostlock_checker::regions::CellSet;
+use ghostlock_checker::regions::{CellSet, ObjectId};
 use ghostlock_facts::claims::{ClaimFacts, Guards, Step};
 use ghostlock_ir::LockMode;
 
@@ -83,7 +83,10 @@ impl Protection {
                     lattice concurrent(Source, Guards, Cells);
                     lattice accessed(Share, Guards, Cells);
                     lattice held_at_some(Guard, Cells);
-                    lattice missing_at_some(Guard, Share, Cells);
+                    relation candidate_in(ObjectId, Guard);
+            relation accessed_in(ObjectId, Share, Guards);
+            relation may_lack(Guard, Share, Guards);
+            lattice missing_at_some(Guard, Share, Cells);
 
                     // Both sides of a conflict are concurrent on its cells.
                     concurrent(source, held, Union(cells.clone())), concurrent(rival, Guards::default(), Union(cells.clone())) <--
@@ -134,7 +137,8 @@ impl Protection {
             .accessed
             .iter()
             .filter(|row| row.0 == Share::Whole)
-            .fold(sharing.contended.clone(), |all, row| all.union(&row.2));
+            .map(|row| &*row.2);
+        let written = CellSet::union_all(written.chain([&sharing.contended]));
         let at_all = at_writes
             .iter()
             .map(|(&guard, cells)| {

@@ -26,6 +26,8 @@ pub(super) struct Loop {
     pub exits: Vec<BlockId>,
     /// The registers that it assigns, with how.
     pub assigned: Vec<(LocalId, Change)>,
+    /// The pointers that it moves by a constant number of bytes.
+    pub strides: Vec<(LocalId, i64)>,
     pub behaviour: Behaviour,
 }
 
@@ -172,13 +174,14 @@ fn decompose(function: &Function, blocks: &[BlockId], rank: &[usize]) -> Vec<Ele
             exits.sort();
             exits.dedup();
             let body = decompose(function, &blocks[1..], rank);
-            let assigned = changes(function, &blocks);
+            let (assigned, strides) = (changes(function, &blocks), strides(function, &blocks));
             Element::Loop(Box::new(Loop {
                 head,
                 body,
                 blocks,
                 exits,
                 assigned,
+                strides,
                 behaviour: Behaviour::default(),
             }))
         })
@@ -206,6 +209,26 @@ fn changes(function: &Function, blocks: &[BlockId]) -> Vec<(LocalId, Change)> {
     assigned.sort();
     assigned.dedup_by_key(|(register, _)| *register);
     assigned
+}
+
+fn strides(function: &Function, blocks: &[BlockId]) -> Vec<(LocalId, i64)> {
+    let statements = blocks
+        .iter()
+        .flat_map(|&block| &function.blocks[block].statements);
+    statements
+        .filter_map(|statement| match &statement.operation {
+            Operation::Assign {
+                target,
+                value: Expression::Offset { index, stride, .. },
+            } => match **index {
+                Expression::Integer(count, _) => {
+                    Some((*target, stride.checked_mul(count.try_into().ok()?)?))
+                }
+                _ => None,
+            },
+            _ => None,
+        })
+        .collect()
 }
 
 fn change_by(value: &Expression) -> Change {

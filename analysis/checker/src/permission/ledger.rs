@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use ghostlock_ir::{AccessKind, FunctionId, LockMode, Operation};
 use hashbrown::HashMap;
+use itertools::Itertools;
 
 use super::{
     Action, Addressing, Cover, Event, Footprint, Guard, Holding, LockKind, Neighbour, Outline,
@@ -44,6 +45,7 @@ pub struct Claim<'t> {
 }
 
 /// Turns traces into claims, and claims into shares.
+#[derive(Clone)]
 pub struct Ledger<'a> {
     outline: &'a Outline<'a>,
     guards: &'a BTreeMap<Guard, CellSet>,
@@ -338,11 +340,11 @@ impl Claim<'_> {
 impl<'a> Ledger<'a> {
     /// A ledger for some invariants. Each must own only cells in its guard's [`scope_of`].
     pub fn new(outline: &'a Outline<'a>, guards: &'a BTreeMap<Guard, CellSet>) -> Self {
-        let (mut seen, mut split) = (CellSet::new(), CellSet::new());
-        for cells in guards.values() {
-            split.union_with(&cells.intersection(&seen));
-            seen.union_with(cells);
-        }
+        let split = guards
+            .values()
+            .flat_map(CellSet::iter)
+            .duplicates()
+            .collect();
         Self {
             outline,
             guards,

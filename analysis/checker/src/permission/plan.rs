@@ -23,6 +23,23 @@ pub struct Plan {
     pub contracts: IdVec<FunctionId, Contract>,
 }
 
+impl Plan {
+    /// The cells that some invariant owns.
+    pub fn guarded(&self) -> CellSet {
+        CellSet::union_all(self.guards.values())
+    }
+
+    /// How many invariants own each of those.
+    pub(super) fn owners(&self) -> hashbrown::HashMap<CellId, usize> {
+        let mut owners = hashbrown::HashMap::new();
+        self.guards
+            .values()
+            .flat_map(CellSet::iter)
+            .for_each(|cell| *owners.entry(cell).or_default() += 1);
+        owners
+    }
+}
+
 /// What may be held around an access.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Guard {

@@ -84,10 +84,11 @@ pub fn verify(outline: &Outline, plan: &Plan, known: &Traces) -> Verdict {
             )
         })
         .collect();
+    let blank = Ledger::new(outline, &guards);
     let checked: Vec<(Option<Arc<Trace>>, Vec<Failure>)> = functions
         .par_iter()
         .map_init(
-            || Ledger::new(outline, &guards),
+            || blank.clone(),
             |ledger, &function| {
                 if !outline.runs(function) {
                     return (None, Vec::new());
@@ -394,10 +395,7 @@ impl Verdict {
                 }
             }
         }
-        let unstable = plan
-            .guards
-            .values()
-            .fold(self.open.clone(), |all, cells| all.union(cells));
+        let unstable = plan.guarded().union(&self.open);
         for trace in self
             .traces
             .values()

@@ -203,10 +203,7 @@ fn attempt(outline: &Outline, schedule: &Schedule, given: &Plan, strategy: &Stra
     };
     plan.hints.idioms = strategy.idioms.clone();
     plan.trusted_frees = strategy.trusted_frees.clone();
-    plan.hints.unstable = given
-        .guards
-        .values()
-        .fold(outline.abandoned().clone(), |all, cells| all.union(cells));
+    plan.hints.unstable = given.guarded().union(outline.abandoned());
     let mut traces: Traces = functions.ids().map(|_| None).collect();
     let mut round = 0;
     let (facts, sharing) = loop {
@@ -237,10 +234,7 @@ fn attempt(outline: &Outline, schedule: &Schedule, given: &Plan, strategy: &Stra
     let protection = Protection::derive(outline, &facts, &sharing, &quiet);
     plan.guards = protection.guards.clone();
     keep_given_guards(&mut plan, given);
-    let guarded = plan
-        .guards
-        .values()
-        .fold(CellSet::new(), |all, cells| all.union(cells));
+    let guarded = plan.guarded();
     let refuted = Sharing::derive(outline, &facts, &plan.guards, &guarded).contended;
     let open = sharing.contended.difference(&guarded).union(&refuted);
     plan.guards
@@ -255,10 +249,7 @@ fn attempt(outline: &Outline, schedule: &Schedule, given: &Plan, strategy: &Stra
         }
     }
     keep_given_guards(&mut plan, given);
-    let guarded = plan
-        .guards
-        .values()
-        .fold(CellSet::new(), |all, cells| all.union(cells));
+    let guarded = plan.guarded();
     let needs = Sharing::derive(outline, &facts, &plan.guards, &guarded);
     write_contracts(
         outline,
@@ -281,7 +272,7 @@ fn attempt(outline: &Outline, schedule: &Schedule, given: &Plan, strategy: &Stra
         });
         kept.for_each(|(_, cells)| *cells = cells.difference(&quiet));
         plan.guards.retain(|_, cells| !cells.is_empty());
-        let guarded = CellSet::union_all(plan.guards.values());
+        let guarded = plan.guarded();
         plan.contracts
             .values_mut()
             .iter_mut()

@@ -181,14 +181,7 @@ fn functions(checked: &Checked, spec: &Spec) -> Vec<Function> {
         })
         .map(|(function, item)| Function {
             name: program.functions[function].name.clone(),
-            spec: Spec {
-                items: vec![item.clone()],
-            }
-            .readable()
-            .items
-            .iter()
-            .map(ToString::to_string)
-            .collect(),
+            spec: item.readable().to_string(),
             status: Status::proved_if(!unproved[function] && outline.runs(function)),
             ..Function::default()
         })

@@ -273,10 +273,7 @@ impl<'a> Reader<'a> {
 
     /// Invariants split a cell evenly. One that claims more gets nothing.
     fn check_shares(&mut self, shares: Vec<(Origin, CellId, Option<&Term>)>) {
-        let mut owners: HashMap<CellId, usize> = HashMap::new();
-        for cell in self.reading.plan.guards.values().flat_map(CellSet::iter) {
-            *owners.entry(cell).or_default() += 1;
-        }
+        let owners = self.reading.plan.owners();
         for (origin, cell, share) in shares {
             let fair = share_of(owners[&cell]);
             if fair.as_ref() != share {

@@ -4,6 +4,7 @@ use ghostlock_ir::FunctionId;
 use ghostlock_logic::syntax::{
     Assertion, Clause, ClauseKind, Infix, Item, ItemKind, Origin, Prefix, Term,
 };
+use hashbrown::HashMap;
 use indexmap::IndexSet;
 
 use super::formula::{extent, parameter_name};
@@ -20,6 +21,8 @@ pub struct Writer<'a> {
     outline: &'a Outline<'a>,
     plan: &'a Plan,
     sets: IndexSet<CellSet, hashbrown::DefaultHashBuilder>,
+    /// How many invariants own each cell.
+    owners: HashMap<CellId, usize>,
 }
 
 /// The subject of a guard's `lock` item.
@@ -72,6 +75,7 @@ impl<'a> Writer<'a> {
             outline,
             plan,
             sets: IndexSet::default(),
+            owners: plan.owners(),
         }
     }
 
@@ -93,12 +97,7 @@ impl<'a> Writer<'a> {
     pub fn invariant(&self, guard: &Guard) -> Item {
         let typing = self.outline.typing;
         let cells = self.plan.guards.get(guard).cloned().unwrap_or_default();
-        let others: Vec<&CellSet> = self
-            .plan
-            .guards
-            .values()
-            .filter(|other| !other.is_disjoint(&cells))
-            .collect();
+
         let is_single = |cell: CellId| {
             !typing.cell(cell).under_array
                 && (self.outline.is_single(typing.cell(cell).object)
@@ -126,7 +125,7 @@ impl<'a> Writer<'a> {
             .iter()
             .map(|cell| {
                 let value = variable_of(cell);
-                let share = share_of(others.iter().filter(|other| other.contains(cell)).count());
+                let share = share_of(self.owners[&cell]);
                 let owned = Assertion::PointsTo {
                     location: typing.location(cell),
                     share,

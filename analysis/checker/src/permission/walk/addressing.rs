@@ -187,18 +187,32 @@ impl Walker<'_> {
         let private =
             root.is_some() && stretch.private && base.is_some_and(|base| !state.is_published(base));
         let mut ranges = stretch.ranges.iter().skip(stretch.is_field.into());
+        // Only a thread's slices need to be told apart by index; others need only name an object.
+        let is_thread = self.outline.is_thread_entry(self.stack[0].function);
         let range = ranges.find_map(|&(start, end)| {
-            self.entry_bound(state, start, false)
-                .zip(self.entry_bound(state, end, true))
+            if is_thread {
+                return self
+                    .entry_bound(state, start, false)
+                    .zip(self.entry_bound(state, end, true));
+            }
+            let (pointer, _) = self
+                .terms
+                .as_offset(start)
+                .filter(|_| self.terms.distance(start, end).is_some())?;
+            matches!(
+                self.terms.meaning(pointer),
+                Symbol::Parameter(_) | Symbol::Initial(..)
+            )
+            .then_some((start, end))
         });
         let from_entry = |term| {
             !self
                 .terms
                 .mentions(term, &mut |symbol| !self.is_from_entry(symbol))
         };
-        let periodic = stretch
-            .periodic
-            .filter(|&((start, end), period)| [start, end, period].into_iter().all(from_entry));
+        let periodic = stretch.periodic.filter(|&((start, end), period)| {
+            is_thread && [start, end, period].into_iter().all(from_entry)
+        });
         let (range, period) =
             periodic.map_or((range, None), |(range, period)| (Some(range), Some(period)));
         if root.is_none() && range.is_none() {

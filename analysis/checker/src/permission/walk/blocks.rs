@@ -117,6 +117,7 @@ impl Walker<'_> {
                     [(state.clone(), true, then), (state, false, otherwise)]
                 {
                     if state.facts.assume(&mut self.terms, condition, holds) {
+                        self.unwrap_counts(&mut state);
                         self.drop_empty_families(&mut state);
                         progress.pending[*next].push(state);
                     }

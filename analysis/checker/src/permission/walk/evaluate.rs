@@ -246,6 +246,32 @@ impl Walker<'_> {
         Value::plain(term, value.targets)
     }
 
+    /// In `while (count--)`, only the test that follows shows that the subtraction did not wrap.
+    pub fn unwrap_counts(&mut self, state: &mut State) {
+        for position in (0..state.registers.len())
+            .filter(|_| self.manages_threads)
+            .collect::<Vec<_>>()
+        {
+            let meaning = self
+                .terms
+                .as_offset(state.registers[position].1.term)
+                .map(|(symbol, offset)| (self.terms.meaning(symbol), offset));
+            if let Some((
+                Symbol::Machine(
+                    operator @ (BinaryOperator::Add | BinaryOperator::Subtract),
+                    ty,
+                    left,
+                    right,
+                ),
+                0,
+            )) = meaning
+            {
+                state.registers[position].1.term =
+                    self.arithmetic(state, operator, ty, left, right);
+            }
+        }
+    }
+
     /// Whether a term needs no wrapping. Only the counters of threads are worth a long search.
     fn fits(&self, state: &State, term: TermId, bounds: Bounds) -> bool {
         state.facts.within_by(

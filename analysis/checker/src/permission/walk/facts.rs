@@ -69,6 +69,26 @@ impl Bounds {
         Self { low, high, except }
     }
 
+    /// The bounds of an integer whose multiple has these.
+    fn divided(self, divisor: i128) -> Self {
+        Self {
+            low: if self.low == Self::ANY.low {
+                self.low
+            } else {
+                -(-self.low).div_euclid(divisor)
+            },
+            high: if self.high == Self::ANY.high {
+                self.high
+            } else {
+                self.high.div_euclid(divisor)
+            },
+            except: self
+                .except
+                .filter(|value| value % divisor == 0)
+                .map(|value| value / divisor),
+        }
+    }
+
     /// The bounds of `factor * self + rest`.
     fn scaled_plus(self, factor: i64, rest: Self) -> Self {
         let end = |own: i128, rest: i128, infinity: i128| {
@@ -96,7 +116,7 @@ impl Bounds {
     }
 }
 
-/// Bounds on a term that has no constant and whose first coefficient is positive.
+/// Bounds on a term that has no constant and no common factor, and whose first coefficient is positive.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Fact {
     pub term: TermId,
@@ -123,22 +143,18 @@ impl Facts {
                 .bounds_of_symbol(terms, symbol)
                 .scaled_plus(coefficient, bounds);
         }
-        if let Some(&(first, coefficient)) = linear
-            .parts
-            .first()
-            .filter(|part| linear.parts.len() > 1 || part.1.abs() > 1)
-        {
-            let sign = coefficient.signum();
+        if let [(first, _), _, ..] = linear.parts[..] {
+            let factor = linear.common_factor();
             let same = |fact: &&Fact| {
                 let parts = &terms[fact.term].parts;
                 parts[0].0 == first
                     && parts
                         .iter()
-                        .map(|&(symbol, own)| (symbol, own * sign))
+                        .map(|&(symbol, own)| (symbol, own.saturating_mul(factor)))
                         .eq(linear.parts.iter().copied())
             };
             if let Some(fact) = self.0.iter().find(same) {
-                bounds = bounds.meet(fact.bounds.scaled_plus(sign, constant));
+                bounds = bounds.meet(fact.bounds.scaled_plus(factor, constant));
             }
         }
         bounds
@@ -247,15 +263,18 @@ impl Facts {
     /// Adds bounds on a term. Returns whether they are possible.
     pub fn restrict(&mut self, terms: &mut Terms, term: TermId, bounds: Bounds) -> bool {
         let linear = terms[term].clone();
-        let Some(sign) = linear.parts.first().map(|part| part.1.signum()) else {
+        let factor = linear.common_factor();
+        if factor == 0 {
             return bounds.allows(linear.constant);
-        };
-        let shift = -linear.constant * i128::from(sign);
-        let mut bounds = bounds.scaled_plus(sign, Bounds::between(shift, shift));
+        }
+        let shift = -linear.constant * i128::from(factor.signum());
+        let mut bounds = bounds
+            .scaled_plus(factor.signum(), Bounds::between(shift, shift))
+            .divided(factor.abs().into());
         let parts = linear
             .parts
             .iter()
-            .map(|&(symbol, coefficient)| (symbol, coefficient * sign))
+            .map(|&(symbol, coefficient)| (symbol, coefficient / factor))
             .collect();
         let term = terms.intern(Linear { constant: 0, parts });
         let narrowed = self.bounds(terms, term).meet(bounds);

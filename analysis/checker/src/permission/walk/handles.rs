@@ -3,7 +3,7 @@
 use super::Walker;
 use super::families::{Family, Side};
 use super::state::{Entry, State, Value};
-use super::terms::{Linear, Symbol, SymbolId, TermId, Terms};
+use super::terms::{Symbol, SymbolId, TermId, Terms};
 use super::threads::Members;
 use crate::permission::{Holding, Running};
 use crate::regions::{CellSet, CellsId};
@@ -113,17 +113,12 @@ impl Walker<'_> {
             .ways_to(state, handle)
             .into_iter()
             .filter(|way| way.1.map(|inside| inside.0) == family.inside.map(|inside| inside.0));
-        let divides = |offset: &Linear| {
-            stride != 0
-                && offset.constant % i128::from(stride) == 0
-                && offset.parts.iter().all(|part| part.1 % stride == 0)
-        };
         let found = ways.find_map(|(entry, _)| {
             Some((
                 entry,
                 self.terms[entry.address.term]
-                    .plus(-1, &self.terms[first])
-                    .filter(divides)?,
+                    .plus(-1, &self.terms[first])?
+                    .divided(stride)?,
             ))
         });
         let kept_in = [Some(cells), family.inside.map(|inside| inside.1)];
@@ -133,15 +128,7 @@ impl Walker<'_> {
             return false;
         };
         let before = (family.lower.clone(), family.upper.clone());
-        let parts = offset
-            .parts
-            .iter()
-            .map(|&(symbol, coefficient)| (symbol, coefficient / stride))
-            .collect();
-        let index = self.terms.intern(Linear {
-            constant: offset.constant / i128::from(stride),
-            parts,
-        });
+        let index = self.terms.intern(offset);
         let after = self.terms.offset(index, 1);
         kept_in
             .into_iter()

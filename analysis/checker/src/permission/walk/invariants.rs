@@ -2,14 +2,15 @@
 
 use std::sync::Arc;
 
-use ghostlock_ir::Id;
+use ghostlock_ir::Scalar;
 use itertools::Itertools;
 
 use super::Walker;
 use super::families::{Counter, Renaming};
 use super::loops::MOST_STEPS;
+use super::moving::{MovingLock, Stepping};
 use super::state::{State, Value};
-use super::terms::{Symbol, SymbolId, TermId};
+use super::terms::{Symbol, SymbolId, TermId, Terms};
 use super::threads::Members;
 use crate::permission::flow::{Change, Loop};
 use crate::permission::{Bounds, Running};
@@ -22,6 +23,8 @@ pub struct Invariant {
     counters: Vec<Counter>,
     /// Those that start at an argument, and may yet turn out to move by one step.
     striders: Vec<Counter>,
+    stepping: Vec<Stepping>,
+    pub moving: Vec<MovingLock>,
     /// The first symbol made since.
     start: SymbolId,
     /// How many of the running threads were there on entry. The rest stand for the loop's own.
@@ -74,6 +77,8 @@ impl Walker<'_> {
             own: Vec::new(),
             counters: Vec::new(),
             striders: Vec::new(),
+            stepping: Vec::new(),
+            moving: Vec::new(),
             start,
         };
         for &(register, change) in &cycle.assigned {
@@ -84,8 +89,8 @@ impl Walker<'_> {
             if change == Change::Other && !hurried && self.terms.as_constant(first.term).is_some() {
                 continue;
             }
+            let symbol = self.terms.now();
             let any = self.arbitrary(register);
-            let symbol = SymbolId::from_index(self.terms.now().index() - 1);
             let walks = change <= Change::Falls && first.element;
             let value = Value {
                 base: first.base,
@@ -94,7 +99,38 @@ impl Walker<'_> {
                 ..any
             };
             invariant.state.set(slot, value);
+            if let Some(&(_, stride)) = cycle
+                .strides
+                .iter()
+                .find(|pair| pair.0 == register && pair.1 != 0 && behaviour.manages_threads)
+            {
+                let stepping = Stepping {
+                    slot,
+                    first: first.term,
+                    stride,
+                    count: self.terms.fresh(Symbol::Unknown, Bounds::ANY),
+                };
+                self.point_at_step(stepping, &mut invariant.state);
+                self.add_counter(
+                    &mut invariant,
+                    Counter {
+                        symbol: stepping.count,
+                        first: Terms::ZERO,
+                    },
+                    Change::Rises,
+                );
+                invariant.own.push(stepping.count);
+                invariant.stepping.push(stepping);
+                continue;
+            }
             invariant.own.push(symbol);
+            let moving = self.guess_moving_locks(
+                cycle,
+                &mut invariant.state,
+                register,
+                (first.term, any.term),
+            );
+            invariant.moving.extend(moving);
             let is_argument = |symbol| {
                 matches!(
                     self.terms.meaning(symbol),
@@ -111,29 +147,18 @@ impl Walker<'_> {
                 });
             }
             if change <= Change::Falls && !hurried {
-                let gained = self.terms.plus(value.term, -1, first.term);
-                let bounds = if change == Change::Rises {
-                    Bounds {
-                        low: 0,
-                        ..Bounds::ANY
-                    }
-                } else {
-                    Bounds {
-                        high: 0,
-                        ..Bounds::ANY
-                    }
-                };
-                invariant
-                    .state
-                    .facts
-                    .restrict(&mut self.terms, gained, bounds);
-                invariant.counters.push(Counter {
-                    symbol,
-                    first: first.term,
-                });
+                self.add_counter(
+                    &mut invariant,
+                    Counter {
+                        symbol,
+                        first: first.term,
+                    },
+                    change,
+                );
             }
         }
         if behaviour.manages_threads {
+            self.guess_counters_in_memory(cycle, &mut invariant);
             self.bound_families(&mut invariant.state, &invariant.counters);
             // A count of the threads made so far stays below the count of attempts, and so cannot wrap.
             for (first, second) in invariant.counters.iter().tuple_combinations() {
@@ -150,6 +175,61 @@ impl Walker<'_> {
             }
         }
         invariant
+    }
+
+    fn add_counter(&mut self, invariant: &mut Invariant, counter: Counter, change: Change) {
+        let gained = self
+            .terms
+            .plus(self.terms.of(counter.symbol), -1, counter.first);
+        let bounds = if change == Change::Rises {
+            Bounds {
+                low: 0,
+                ..Bounds::ANY
+            }
+        } else {
+            Bounds {
+                high: 0,
+                ..Bounds::ANY
+            }
+        };
+        invariant
+            .state
+            .facts
+            .restrict(&mut self.terms, gained, bounds);
+        invariant.counters.push(counter);
+    }
+
+    /// A count of threads is often a global or a field.
+    fn guess_counters_in_memory(&mut self, cycle: &Loop, invariant: &mut Invariant) {
+        for position in 0..invariant.state.memory.len() {
+            let entry = invariant.state.memory[position];
+            let written = self
+                .typing
+                .cell_set(entry.cells)
+                .only()
+                .filter(|&cell| cycle.behaviour.writes.contains(cell));
+            let counts = written.is_some_and(|cell| !self.typing.cell(cell).under_array)
+                && matches!(entry.ty, Scalar::Integer { .. });
+            if counts
+                && entry.value.base.is_none()
+                && !super::threads::is_handle(&invariant.state, entry.value.term)
+            {
+                let symbol = self
+                    .terms
+                    .fresh(Symbol::Unknown, self.terms.bounds_of(entry.ty));
+                invariant.state.memory[position].value =
+                    Value::plain(self.terms.of(symbol), entry.value.targets);
+                invariant.own.push(symbol);
+                self.add_counter(
+                    invariant,
+                    Counter {
+                        symbol,
+                        first: entry.value.term,
+                    },
+                    Change::Rises,
+                );
+            }
+        }
     }
 
     /// Learns the step of some counters, or drops one that has not held. Returns whether either happened.
@@ -186,8 +266,10 @@ impl Walker<'_> {
             own,
             counters,
             striders,
+            stepping,
             start,
             inherited,
+            ..
         } = invariant;
         let mut renaming: Vec<(SymbolId, TermId)> = Vec::new();
         let mut guesses = Vec::new();
@@ -199,8 +281,11 @@ impl Walker<'_> {
             self.align_links(state, round);
             aligned = !self.links_same(&before, state) || before.published != state.published;
         }
+        let stepped = stepping.len();
+        stepping.retain(|&stepping| self.count_steps(stepping, state, round));
         let mut changed =
             aligned
+                | (stepping.len() != stepped)
                 | self.join_values(state, round, &mut |walker, kept, round, term, theirs| {
                     match walker.terms.as_offset(term) {
                         Some((symbol, 0)) if own.contains(&symbol) => {
@@ -221,6 +306,9 @@ impl Walker<'_> {
                         }
                     }
                 });
+        stepping
+            .iter()
+            .for_each(|&stepping| self.point_at_step(stepping, state));
         changed |= self.check_steps(striders, &renaming);
         state.facts.0.retain_mut(|fact| {
             let renamed = self.rename(fact.term, &renaming);

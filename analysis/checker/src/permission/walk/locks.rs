@@ -49,6 +49,28 @@ impl Hold {
             || self.guards.iter().any(|guard| other.guards.contains(guard))
     }
 
+    pub(super) fn term(&self) -> super::terms::TermId {
+        self.detail.lock.term
+    }
+
+    /// Knows the lock by an address alone.
+    pub(super) fn move_to(&mut self, address: super::terms::TermId) {
+        self.address = AddressId(address.0);
+        self.detail = HoldDetail {
+            lock: Value::plain(address, self.detail.lock.targets),
+            pointer: None,
+            through: Vec::new(),
+        };
+        (self.guards, self.name) = (SmallVec::new(), None);
+    }
+
+    /// Lets the lock be any that another may be. Returns whether that is news.
+    pub(super) fn widen(&mut self, typing: &crate::regions::Typing, other: &Self) -> bool {
+        let targets = typing.union(self.detail.lock.targets, other.detail.lock.targets);
+        self.cells = typing.cells(targets, Span::Bytes(1));
+        std::mem::replace(&mut self.detail.lock.targets, targets) != targets
+    }
+
     pub(super) fn base(&self) -> Option<super::terms::SymbolId> {
         self.detail.lock.base
     }

@@ -79,9 +79,18 @@ impl Walker<'_> {
                     .collect(),
                 progress,
             ) {
-                let same = invariants
-                    .iter()
-                    .position(|invariant| alike(&invariant.state, &state));
+                let mut same = None;
+                for (position, invariant) in invariants.iter_mut().enumerate() {
+                    let mut followed = (!invariant.moving.is_empty()).then(|| state.clone());
+                    if let Some(followed) = &mut followed {
+                        changed |=
+                            self.follow_locks(&invariant.moving, &mut invariant.state, followed);
+                    }
+                    if alike(&invariant.state, followed.as_ref().unwrap_or(&state)) {
+                        same = Some(position);
+                        break;
+                    }
+                }
                 let full = invariants.len() >= MOST_STATES / 2;
                 let within = |invariant: &Invariant| {
                     invariant
@@ -92,7 +101,17 @@ impl Walker<'_> {
                 };
                 match same.or_else(|| full.then(|| invariants.iter().position(within).unwrap_or(0)))
                 {
-                    Some(position) => changed |= self.weaken(&mut invariants[position], &mut state),
+                    Some(position) => {
+                        let invariant = &mut invariants[position];
+                        if !invariant.moving.is_empty() {
+                            changed |= self.follow_locks(
+                                &invariant.moving,
+                                &mut invariant.state,
+                                &mut state,
+                            );
+                        }
+                        changed |= self.weaken(invariant, &mut state);
+                    }
                     None => {
                         invariants.push(self.guess(cycle, state));
                         changed = true;

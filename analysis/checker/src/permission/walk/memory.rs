@@ -196,6 +196,54 @@ impl Walker<'_> {
         is_tracked(ty) && !(matches!(ty, Scalar::Integer { bits: 8, .. }) && is_text())
     }
 
+    /// What is known of some bytes that this thread owns, by offset.
+    pub fn contents(&self, state: &State, address: Value, size: u64) -> Vec<(i128, Entry)> {
+        let entries = state.memory.iter().filter(|entry| {
+            size != u64::MAX && self.owns(state, entry.address) && !self.is_link(entry.cells)
+        });
+        let placed = entries.filter_map(|entry| {
+            Some((
+                self.terms.distance(address.term, entry.address.term)?,
+                *entry,
+            ))
+        });
+        placed
+            .filter(|(offset, entry)| {
+                *offset >= 0
+                    && offset + i128::from(entry.ty.size(self.program.types.model)) <= size.into()
+            })
+            .collect()
+    }
+
+    /// Records such contents at an address in some cells. Their pointers have been published.
+    pub fn remember_copies(
+        &mut self,
+        state: &mut State,
+        to: Value,
+        cells: CellsId,
+        contents: Vec<(i128, Entry)>,
+    ) {
+        for (offset, entry) in contents
+            .into_iter()
+            .filter(|_| !self.is_link(cells))
+            .collect::<Vec<_>>()
+        {
+            let address = Value {
+                base: to.base,
+                ..Value::number(self.terms.offset(to.term, offset))
+            };
+            self.remember(
+                state,
+                Entry {
+                    address,
+                    cells,
+                    crossed: false,
+                    ..entry
+                },
+            );
+        }
+    }
+
     pub fn store(&mut self, state: &mut State, address: Value, ty: Scalar, value: Value) {
         let size = ty.size(self.program.types.model);
         let cells = self.typing.cells(address.targets, Span::Bytes(size));

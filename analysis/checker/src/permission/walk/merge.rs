@@ -23,7 +23,10 @@ impl Walker<'_> {
         }
         let stages: [(usize, Alike); 4] = [
             (1, |first, second| {
-                first.holds_same(second) && first.runs_same(second) && first.owns_same(second)
+                first.holds_same(second)
+                    && first.runs_same(second)
+                    && first.owns_same(second)
+                    && !first.chooses_unlike(second)
             }),
             (3, |first, second| {
                 first.holds_same(second) && first.runs_same(second)

@@ -18,6 +18,7 @@ mod locks;
 mod loops;
 mod memory;
 mod merge;
+mod moving;
 mod names;
 mod queues;
 mod renaming;

@@ -177,6 +177,27 @@ impl State {
             || shared.all(|base| self.is_published(base) == other.is_published(base))
     }
 
+    /// Whether a register is a copy of one pointer here and of another there, as when two objects
+    /// are sorted to be locked in order.
+    pub fn chooses_unlike(&self, other: &Self) -> bool {
+        let is_kept = |term| {
+            self.registers.iter().any(|&(slot, value)| {
+                value.term == term && other.get(slot).is_some_and(|theirs| theirs.term == term)
+            })
+        };
+        self.registers
+            .iter()
+            .filter(|(_, value)| value.targets != TargetsId::EMPTY)
+            .any(|&(slot, own)| {
+                other.get(slot).is_some_and(|theirs| {
+                    theirs.term != own.term
+                        && theirs.targets != TargetsId::EMPTY
+                        && is_kept(own.term)
+                        && is_kept(theirs.term)
+                })
+            })
+    }
+
     /// Whether two states have the same threads running.
     pub fn runs_same(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.running, &other.running) || self.running == other.running

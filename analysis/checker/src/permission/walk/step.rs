@@ -171,6 +171,7 @@ impl Walker<'_> {
     fn make_accesses(&mut self, state: &mut State, operation: &Operation) -> Option<Value> {
         let mut last = None;
         let mut written = Vec::new();
+        let mut copied = Vec::new();
         for touch in touches(self.program, operation) {
             let address = self.evaluate(state, touch.address);
             let span = match touch.size {
@@ -220,6 +221,12 @@ impl Walker<'_> {
                     .for_each(|base| self.publish_contents(state, base)),
                 _ => {}
             }
+            if let (Operation::Copy { .. }, AccessKind::Read, Span::Bytes(size)) =
+                (operation, touch.kind, span)
+                && self.manages_threads
+            {
+                copied = self.contents(state, address, size);
+            }
             last = Some(address);
         }
         for (address, span, cells) in written {
@@ -228,6 +235,7 @@ impl Walker<'_> {
                 _ => None,
             };
             self.overwrite(state, address, size, cells);
+            self.remember_copies(state, address, cells, std::mem::take(&mut copied));
             if matches!(operation, Operation::Fill { .. })
                 && self.is_link(cells)
                 && self.owns(state, address)

@@ -2,6 +2,7 @@
 
 use ghostlock_ir::{BinaryOperator, DataModel, FunctionId, GlobalId, Id, IdVec, Scalar, define_id};
 use hashbrown::HashMap;
+use num_integer::Integer;
 use smallvec::{SmallVec, smallvec};
 
 use crate::permission::Bounds;
@@ -63,6 +64,27 @@ impl Linear {
         parts.retain(|part| part.1 != 0);
         let small = parts.len() <= 8 && parts.iter().all(|part| part.1 != i64::MIN);
         (small && constant.abs() < LARGEST).then_some(Self { constant, parts })
+    }
+
+    /// The quotient, if every part is a multiple of the divisor.
+    pub fn divided(&self, divisor: i64) -> Option<Self> {
+        let parts = self.parts.iter().map(|&(symbol, coefficient)| {
+            (coefficient.checked_rem(divisor)? == 0).then(|| (symbol, coefficient / divisor))
+        });
+        let parts = parts.collect::<Option<_>>()?;
+        (self.constant.checked_rem(divisor.into())? == 0).then(|| Self {
+            constant: self.constant / i128::from(divisor),
+            parts,
+        })
+    }
+
+    /// What the coefficients have in common, with the sign of the first; 0 if there is none.
+    pub fn common_factor(&self) -> i64 {
+        let factor = self
+            .parts
+            .iter()
+            .fold(0, |factor: i64, part| factor.gcd(&part.1));
+        factor * self.parts.first().map_or(0, |part| part.1.signum())
     }
 
     pub fn coefficient(&self, symbol: SymbolId) -> i64 {
