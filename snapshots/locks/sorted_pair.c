@@ -9,7 +9,7 @@ static struct account { pthread_mutex_t guard; long balance; int id; } accounts[
 static void transfer(struct account *from, struct account *to) {
   if (from == to) return;
   struct account *low = from->id < to->id ? from : to;
-  struct account *high = from->id < to->id ? to : from; // break: struct account *high = &accounts[9] == low ? accounts : &accounts[9];
+  struct account *high = from->id < to->id ? to : from; // break: struct account *high = &accounts[(low->id + 1) % 10];
   pthread_mutex_lock(&low->guard);
   pthread_mutex_lock(&high->guard);
   from->balance--;
