@@ -6,6 +6,7 @@ mod deepen;
 mod misuse;
 mod orders;
 mod races;
+mod relations;
 mod scene;
 mod suspicion;
 
@@ -19,6 +20,7 @@ use ghostlock_rules::findings::threads::Threads;
 use ghostlock_rules::findings::{self, Basis, Description};
 
 use self::races::RaceAudit;
+pub(crate) use self::relations::publish;
 use self::scene::Scene;
 use self::suspicion::Outcome;
 use crate::context::Context;
@@ -72,8 +74,7 @@ fn inspect(
     let (outline, guess) = (inference.outline, &inference.guess);
     let (traces, deep) = (&guess.verdict.traces, deepen::traces(inference));
     let mut catalog = Catalog::new(outline);
-    let returns = |function| guess.plan.contracts[function].interface.effects.returns;
-    let mut phases = Phases::new(outline, returns);
+    let mut phases = Phases::new(outline, &guess.plan);
     let calls = CallFacts::new(&mut catalog, &phases, traces);
     let steps = (guess.suspects.iter()).map(|it| (it.step, &it.guards, &*it.cells));
     let accesses = AccessFacts::new(&mut catalog, &mut phases, traces, steps, open);

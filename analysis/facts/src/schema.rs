@@ -93,6 +93,10 @@ schema! {
     /// On some path the thread holds the lock at the point, having taken it at `acquired_at`, in
     /// this function or in a caller.
     derived lock_held_at(point: Point, lock: Lock, acquired_at: Point);
+    /// A thread may wait at the point for the `acquired` lock while it holds the other.
+    derived lock_order(held: Lock, acquired: Lock, point: Point);
+    /// Threads that start in the two functions may run at the same time.
+    derived threads_overlap(first: Function, second: Function);
     /// With no invariant, the function needs the `whole` or a `fraction` of the cells, or the right
     /// to `update` or `observe` them atomically.
     derived needs(function: Function, cells: Cells, share: Word);

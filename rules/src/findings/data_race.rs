@@ -5,9 +5,11 @@ use std::sync::Arc;
 
 use ascent::aggregators::count;
 use ascent::{Dual, ascent_run};
-use ghostlock_checker::permission::LockKind;
+use ghostlock_checker::permission::{Guard, LockKind};
 use ghostlock_checker::regions::CellSet;
-use ghostlock_facts::audit::{Access, AccessFacts, Aim, Catalog, LockId, Phase, VariableId, Way};
+use ghostlock_facts::audit::{
+    Access, AccessFacts, Aim, Catalog, LockId, Phase, ThreadSet, VariableId, Way,
+};
 use ghostlock_facts::claims::Guards;
 use ghostlock_ir::{AccessKind, FileId, FunctionId, LockMode};
 
@@ -207,7 +209,21 @@ pub fn candidates(catalog: &Catalog, facts: &AccessFacts, threads: &Threads) -> 
     let (classes, habits) = (classes(facts, threads), habits(catalog, facts, threads));
     let class = |index: &usize| &classes[*index].0;
     let start = catalog.outline.program().start;
-    let unsignalled = |class: &Class| class.presence.without(&threads.handlers);
+    // Who is surely there: no signal handler, and no second thread of a solitary kind.
+    let surely = |class: &Class| {
+        let mut presence = class.presence.without(&threads.handlers);
+        if presence.threads.len() == 1 {
+            presence.beside = presence
+                .beside
+                .difference(&presence.threads.intersection(&threads.solitary));
+        }
+        presence
+    };
+    let function = |index: &usize| {
+        catalog[facts.accesses[classes[*index].1[0]].site]
+            .point
+            .function
+    };
     let derived = ascent_run! {
         relation class_of(VariableId, usize) = (0..classes.len()).map(|it| (class(&it).variable, it)).collect();
         relation conflict(VariableId, usize, usize);
@@ -222,12 +238,17 @@ pub fn candidates(catalog: &Catalog, facts: &AccessFacts, threads: &Threads) -> 
             if class(own).conflicts_with(class(other));
 
         // An access is ordinary if it surely is to its variable, and is a part of some thread's regular work.
-        // What the first thread does once, and what a once-only routine does, is start-up or shutdown.
+        // What the first thread does once or may do first, and what a once-only routine does, is start-up or shutdown.
         is_ordinary(own) <--
             class_of(_, own),
             let it = class(own),
             if it.aim != Aim::Vague && it.way <= Way::Locked,
-            if it.phase <= Phase::AfterSpawn || it.phase == Phase::Once && it.presence.threads.only() != Some(start),
+            if match it.phase {
+                Phase::Recurring | Phase::AfterSpawn => true,
+                Phase::Once => it.presence.threads.only() != Some(start),
+                Phase::FirstUse => !it.presence.threads.contains(start),
+                Phase::Lifecycle | Phase::Aside => false,
+            },
             if it.locks.iter().all(|held| catalog[held.0].kind != LockKind::Once);
 
         // A conflict is credible if no lock can be held at both ends, even one that the checker cannot tie to the object.
@@ -236,17 +257,27 @@ pub fn candidates(catalog: &Catalog, facts: &AccessFacts, threads: &Threads) -> 
             is_ordinary(own),
             is_ordinary(other),
             if common_locks(&class(own).locks, &class(other).locks).next().is_none(),
-            if unsignalled(class(own)).meets(&unsignalled(class(other)));
+            if surely(class(own)).meets(&surely(class(other)));
 
         // A race is likely where a lock guards most accesses to a variable, and this one lacks it.
-        // For a variable that exists once, one guarded write shows the intent.
+        // For a variable that exists once, one guarded write shows the intent. A thread that
+        // reads a field with no lock, and writes it with one, is taken to read its own object.
         likely(own, other) <--
             credible(variable, own, other),
             if let Some(habit) = habits.get(variable),
             if class(own).locks.iter().all(|held| held.0 != habit.lock),
             if class(other).locks.iter().any(|held| held.0 == habit.lock),
             let is_single = class(own).aim == Aim::Single && class(other).aim == Aim::Single,
-            if habit.held > 1 && 2 * habit.held > habit.lines || is_single && class(other).kind == AccessKind::Write;
+            if habit.held > 1 && 2 * habit.held > habit.lines || is_single && class(other).kind == AccessKind::Write,
+            if is_single || class(own).kind == AccessKind::Write || function(own) != function(other);
+
+        // So it does for the objects that a library's callers pass, if their own lock is in them.
+        likely(own, other) <--
+            credible(variable, own, other),
+            if let Some(habit) = habits.get(variable),
+            if class(own).locks.is_empty() && class(other).kind == AccessKind::Write,
+            if class(other).guards.iter().any(|guard| matches!(guard.0, Guard::Sibling(_))),
+            if !threads.clients.is_empty() && 2 * habit.held >= habit.lines;
 
         // Or where readers of one reader-writer lock write.
         likely(own, other) <--
@@ -268,7 +299,10 @@ pub fn candidates(catalog: &Catalog, facts: &AccessFacts, threads: &Threads) -> 
     let mut races = Vec::new();
     for (own, Dual((strength, _, other))) in derived.rival {
         let (first, second) = (class(&own), class(&other));
-        let meeting = unsignalled(first).meeting(&unsignalled(second));
+        // The first thread may be at a function only before the others start.
+        let spawned = |class: &Class| surely(class).without(&ThreadSet::single(start));
+        let meeting = spawned(first).meeting(&spawned(second));
+        let meeting = meeting.or_else(|| surely(first).meeting(&surely(second)));
         let Some((thread, rival)) = meeting.or_else(|| first.presence.meeting(&second.presence))
         else {
             continue;

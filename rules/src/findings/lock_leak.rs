@@ -58,6 +58,7 @@ pub fn candidates(basis: &Basis) -> Vec<Misuse> {
         relation releases(FunctionId, LockId) = locks.own_release.iter().map(|row| (row.0, row.1.lock)).collect();
         relation destroys(FunctionId, LockId) = locks.destruction_of_held.iter().map(|row| (row.0, row.2.lock)).collect();
         relation ends_program(FunctionId);
+        relation misnames(FunctionId, LockId);
         relation in_thread(FunctionId);
         relation kept(FunctionId, SiteId, Held, Outcome);
         relation leak(FunctionId, SiteId, Held, Strength);
@@ -68,6 +69,14 @@ pub fn candidates(basis: &Basis) -> Vec<Misuse> {
         in_thread(entry) <-- for entry in threads.spawned.iter().chain(threads.clients.iter());
         in_thread(edge.callee) <-- in_thread(caller), for edge in outline.edges(*caller);
 
+        // A function that never releases its lock, but does release one that it never takes, has named the wrong one.
+        misnames(function, held.lock) <--
+            exit_holding(function, _, held, _),
+            !releases(function, held.lock),
+            for (site, other, waits, strength) in &usage.unheld,
+            if !waits && *strength == Strength::Likely && catalog[*site].points().any(|at| at.function == *function),
+            if !locks.acquisition.iter().any(|row| row.0 == *function && row.1.wanted.lock == *other);
+
         // A function keeps a lock for nobody if no caller releases it, and no other slip explains that.
         kept(function, exit, held, outcome) <--
             exit_holding(function, exit, held, outcome),
@@ -76,6 +85,7 @@ pub fn candidates(basis: &Basis) -> Vec<Misuse> {
             if !usage.hands_over.contains(&(program.original(*function), held.lock)),
             if *outcome == Outcome::Failure || !usage.client_releases.contains(&held.lock),
             !destroys(function, held.lock),
+            !misnames(function, held.lock),
             !ends_program(function);
 
         // That is a slip if its other paths release the lock.
@@ -96,7 +106,8 @@ pub fn candidates(basis: &Basis) -> Vec<Misuse> {
             !in_thread(function),
             !releases(function, held.lock);
 
-        // A lock that a callee has leaked is reported there.
+        // A lock that a callee has left by mistake is reported there.
+        inherited(held) <-- leak(_, _, held, _), for at in catalog[held.site].points().skip(1), misnames(at.function, held.lock);
         inherited(held) <--
             leak(_, _, held, _),
             for at in catalog[held.site].points().skip(1),

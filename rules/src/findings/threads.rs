@@ -87,6 +87,8 @@ pub struct Threads {
     pub clients: ThreadSet,
     /// The signal handlers.
     pub handlers: ThreadSet,
+    /// The threads that probably run one at a time.
+    pub solitary: ThreadSet,
 }
 
 fn joined(outer: &Lockset, inner: &[Held]) -> Lockset {
@@ -152,6 +154,7 @@ impl Threads {
             spawned: facts.threads(SpawnKind::Thread),
             clients: facts.threads(SpawnKind::Client),
             handlers: facts.threads(SpawnKind::Signal),
+            solitary: facts.solitary.clone(),
         }
     }
 

@@ -1,7 +1,7 @@
 //! Chooses the races to show, and words them.
 //!
-//! The cause of a race is an access that lacks protection. Of the replayed races on one variable,
-//! each that is shown has such a line that no earlier one has. A variable with no replayed race
+//! The cause of a race is an access that lacks protection. Each replayed race that is shown
+//! has such a line that no earlier one has. A variable with no replayed race
 //! gets one finding.
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -146,10 +146,10 @@ impl<'a> RaceAudit<'a> {
             let name = variable.map_or(&*fault.subject, |it| self.facts.name(it));
             replayed.entry((variable, name)).or_default().push(fault);
         }
-        let mut findings = Vec::new();
+        let (mut findings, mut shown) = (Vec::new(), BTreeSet::new());
         for ((variable, name), faults) in &replayed {
             let habit = variable.and_then(|it| self.derived.habits.get(&it));
-            findings.extend(self.confirmed(name, habit, faults, advisor));
+            findings.extend(self.confirmed(name, habit, faults, &mut shown, advisor));
         }
         findings.sort_by(|first, second| first.locations.cmp(&second.locations));
         let mut suspected: BTreeMap<VariableId, Vec<(Strength, &Race)>> = BTreeMap::new();
@@ -217,6 +217,7 @@ impl<'a> RaceAudit<'a> {
         name: &str,
         habit: Option<&Habit>,
         faults: &[&Fault],
+        shown: &mut BTreeSet<Line>,
         advisor: &mut Advisor,
     ) -> Vec<Finding> {
         let is_settled = habit.is_some_and(|it| it.held >= SETTLED_HABIT && 2 * it.held > it.lines);
@@ -229,17 +230,17 @@ impl<'a> RaceAudit<'a> {
                 .filter(|it| !(is_settled && some_bare) || it.locks.is_empty());
             lacking.map(|party| line(&place(party))).collect()
         };
-        let (mut findings, mut shown) = (Vec::new(), BTreeSet::new());
+        let mut findings = Vec::new();
         while findings.len() < MOST_SHOWN {
             let best = faults.iter().min_by_key(|fault| {
-                let fresh = causes(fault).difference(&shown).count();
+                let fresh = causes(fault).difference(shown).count();
                 let reads = fault
                     .parties
                     .iter()
                     .filter(|it| it.access == Some(AccessKind::Read));
                 (std::cmp::Reverse(fresh), reads.count(), fault.steps.len())
             });
-            let Some(fault) = best.filter(|fault| !causes(fault).is_subset(&shown)) else {
+            let Some(fault) = best.filter(|fault| !causes(fault).is_subset(shown)) else {
                 break;
             };
             shown.extend(causes(fault));
@@ -276,7 +277,8 @@ impl<'a> RaceAudit<'a> {
                 .filter(move |it| causes.contains(&line(it)))
         });
         let others: BTreeSet<Place> = others.collect();
-        let others = others.into_iter().filter(|it| shown.insert(line(it)));
+        let mut named = shown.clone();
+        let others = others.into_iter().filter(|it| named.insert(line(it)));
         if let Some(last) = findings.last_mut() {
             add_others(last, others.collect(), "races too");
         }
@@ -330,6 +332,10 @@ impl<'a> RaceAudit<'a> {
     }
 
     fn finding(&self, name: &str, habit: Option<&Habit>, ends: &[End; 2]) -> Finding {
+        // A model names the state that a library function keeps `@function`.
+        let keeper = name
+            .strip_prefix('@')
+            .and_then(|it| it.split(['.', '[', '#']).next());
         let operation = |end: &End| Some(&self.scene.program.statement(end.site.point)?.operation);
         let is_atomic = |end: &End| matches!(operation(end), Some(Operation::Atomic { .. }));
         let frees = |end: &End| {
@@ -364,6 +370,9 @@ impl<'a> RaceAudit<'a> {
         };
         let usual = habit.map(|habit| &self.scene.catalog[habit.lock].name);
         let help = match usual {
+            _ if keeper.is_some() => {
+                "use the function's reentrant form, or call it under one lock".to_owned()
+            }
             _ if ends.iter().any(frees) => {
                 "free the object only when no other thread can be using it".to_owned()
             }
@@ -383,7 +392,10 @@ impl<'a> RaceAudit<'a> {
             });
         Finding {
             rule: RULE.name.into(),
-            message: format!("data race on `{name}`"),
+            message: match keeper {
+                Some(function) => format!("data race on the state that `{function}` keeps"),
+                None => format!("data race on `{name}`"),
+            },
             subject: name.into(),
             locations: ends.iter().map(location).collect(),
             notes: note.into_iter().collect(),

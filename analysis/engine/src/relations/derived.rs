@@ -30,6 +30,7 @@ pub(super) fn fill(inference: &Inference, tables: &mut Tables) {
     calls(inference.outline, tables);
     steps(inference, &mut sets, tables);
     held_locks(inference, tables);
+    crate::audit::publish(inference, tables);
     sharing(inference, &mut sets, tables);
     let names: Vec<_> = typing
         .all_cells()

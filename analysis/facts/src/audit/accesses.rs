@@ -8,6 +8,7 @@ use ghostlock_ir::{AccessKind, Expression, Id, Operation, Place, define_id};
 use hashbrown::{DefaultHashBuilder, HashMap};
 use indexmap::IndexSet;
 
+use super::conditions::initialises_lazily;
 use super::{Catalog, Holds, Phases, SiteId, ThreadSet, own_point};
 use crate::claims::{Guards, Step};
 
@@ -41,7 +42,9 @@ pub enum Phase {
     AfterSpawn,
     /// Once, at some other time.
     Once,
-    /// While the object or a lock is made or destroyed.
+    /// When the variable is found to be zero.
+    FirstUse,
+    /// While the object or a lock is made or destroyed, or before the function starts threads.
     Lifecycle,
     /// As [`super::Way::Aside`].
     Aside,
@@ -121,12 +124,17 @@ impl AccessFacts {
                 let object = cells.first().map(|cell| typing.cell(cell).object);
                 let phase = if asides[step.position as usize] {
                     Phase::Aside
-                } else if object.is_some_and(|it| phases.is_lifecycle(event.point.function, it)) {
+                } else if phases.precedes_spawns(event.point)
+                    || object.is_some_and(|it| phases.is_lifecycle(event.point.function, it))
+                {
                     Phase::Lifecycle
+                } else if initialises_lazily(program, event.point) {
+                    Phase::FirstUse
                 } else if phases.recurs(event.point) {
                     Phase::Recurring
                 } else if (step.position as usize) < *first_wait
                     && event.running.iter().any(|it| it.site.is_some())
+                    && !phases.follows_unknown_code(event.point)
                 {
                     Phase::AfterSpawn
                 } else {

@@ -1,7 +1,9 @@
 //! Tabulates the calls by contract and the spawns.
 
+use std::collections::BTreeMap;
+
 use ghostlock_checker::permission::{Action, Outline, Traces, used_contracts};
-use ghostlock_checker::regions::IdSet;
+use ghostlock_checker::regions::{CellId, CellSet, IdSet, ObjectKind, Span};
 use ghostlock_ir::{Expression, FunctionId, Operation, Point, SpawnKind};
 use hashbrown::HashSet;
 
@@ -34,6 +36,8 @@ pub struct CallFacts {
     pub call: Vec<(Step, FunctionId, Way, Holds, ThreadSet)>,
     /// A step starts a thread, with others running.
     pub spawn: Vec<(Step, FunctionId, SpawnKind, ThreadSet)>,
+    /// The threads whose one handle is joined, and which therefore probably run one at a time.
+    pub solitary: ThreadSet,
 }
 
 impl CallFacts {
@@ -68,6 +72,7 @@ impl CallFacts {
                 }
             }
         }
+        facts.solitary = solitary(outline);
         facts
     }
 
@@ -76,6 +81,49 @@ impl CallFacts {
         let spawns = self.spawn.iter().filter(|row| row.2 == wanted);
         spawns.map(|row| row.1).collect()
     }
+}
+
+fn solitary(outline: &Outline) -> ThreadSet {
+    let (typing, program) = (outline.typing, outline.program());
+    let cells = |function, address| {
+        typing.cell_set(typing.cells(typing.targets(function, address), Span::Bytes(1)))
+    };
+    let (mut joined, mut handles) = (CellSet::new(), BTreeMap::<FunctionId, Vec<_>>::new());
+    let functions = program.functions.ids().filter(|&it| outline.runs(it));
+    for function in functions.filter(|&it| outline.behaviour(it).manages_threads) {
+        let operations = || program.statements(function).map(|it| &it.1.operation);
+        for operation in operations() {
+            if let Operation::Load { target, address, .. } = operation
+                && operations().any(|it| matches!(it, Operation::Join { thread: Expression::Register(own), .. } if own == target))
+            {
+                joined.union_with(cells(function, address));
+            }
+        }
+        for edge in outline.edges(function).iter().filter(|edge| edge.spawn) {
+            let handle = match program.statement(edge.point).map(|it| &it.operation) {
+                Some(Operation::Spawn {
+                    handle: Some(handle),
+                    ..
+                }) => cells(function, handle).only(),
+                _ => None,
+            };
+            handles.entry(edge.callee).or_default().push(handle);
+        }
+    }
+    let is_solitary = |handles: &[Option<CellId>]| {
+        let first = handles[0].filter(|_| handles.iter().all(|it| *it == handles[0]));
+        first.is_some_and(|cell| {
+            let node = typing.cell(cell);
+            let is_heap = matches!(typing.object(node.object).kind, ObjectKind::Heap(_));
+            joined.contains(cell)
+                && !node.under_array
+                && (!is_heap || outline.is_single(node.object))
+        })
+    };
+    let threads = handles
+        .into_iter()
+        .filter(|(_, handles)| is_solitary(handles));
+    threads.map(|(thread, _)| thread).collect()
 }
 
 fn is_doubtful(outline: &Outline, point: Point) -> bool {

@@ -4,10 +4,9 @@
 //! function is always the traced one.
 
 use ghostlock_checker::permission::{Action, Bounds, Event, Hold, LockKind, Trace, Traces};
-use ghostlock_ir::{
-    BlockId, Function, FunctionId, LockMode, Operation, Point, Program, Terminator,
-};
+use ghostlock_ir::{FunctionId, LockMode, Operation};
 
+use super::conditions::{is_avoidable, share_test};
 use super::{Catalog, Held, Holds, LockId, SiteId, ThreadSet};
 
 /// A step that acquires a lock.
@@ -234,7 +233,15 @@ impl Reader<'_, '_> {
         // A wrapper that tests its argument may or may not do what its partner does.
         let mut wrapped = wrappers(held.site).chain(wrappers(site));
         let lost_others = same.is_none() && event.held.iter().filter(overlaps).count() > 1;
-        if lost_others || (same.is_none() && waits) || wrapped.any(|at| is_avoidable(program, at)) {
+        let outer = |site: SiteId| self.catalog[site].points().nth(depth);
+        let pair = outer(held.site).zip(outer(site));
+        let retested =
+            !waits && pair.is_some_and(|(first, second)| share_test(program, first, second));
+        if lost_others
+            || retested
+            || (same.is_none() && waits)
+            || wrapped.any(|at| is_avoidable(program, at))
+        {
             self.facts.blurred.push((function, id));
         }
         if waits {
@@ -285,20 +292,4 @@ impl Reader<'_, '_> {
             false => Outcome::Other,
         }
     }
-}
-
-/// Whether a statement's function can return without running it.
-fn is_avoidable(program: &Program, point: Point) -> bool {
-    let blocks = &program.functions[point.function].blocks;
-    let mut seen = vec![false; blocks.len()];
-    let mut stack: Vec<BlockId> = vec![Function::ENTRY];
-    while let Some(block) = stack.pop() {
-        if block != point.block && !std::mem::replace(&mut seen[block.0 as usize], true) {
-            if matches!(blocks[block].terminator, Terminator::Return(_)) {
-                return true;
-            }
-            stack.extend(blocks[block].terminator.successors());
-        }
-    }
-    false
 }

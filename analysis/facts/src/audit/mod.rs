@@ -3,6 +3,7 @@
 mod accesses;
 mod calls;
 mod catalog;
+mod conditions;
 mod exchanges;
 mod locks;
 mod phases;

@@ -2,7 +2,7 @@
 //!
 //! Code that starts up, shuts down or gives up is mostly ordered by something that no rule sees.
 
-use ghostlock_checker::permission::{Action, Event, Outline, Trace};
+use ghostlock_checker::permission::{Action, Event, Outline, Plan, Trace};
 use ghostlock_checker::regions::{IdSet, ObjectId, ObjectKind};
 use ghostlock_ir::{FunctionId, IdVec, Operation, Point};
 use hashbrown::{HashMap, HashSet};
@@ -18,6 +18,8 @@ pub struct Phases<'a> {
     looped: IdVec<FunctionId, bool>,
     /// Whether a function never returns, and is called from several places.
     fatal: IdVec<FunctionId, bool>,
+    /// Whether a function may release a lock of its caller's.
+    releases: IdVec<FunctionId, bool>,
     lifecycles: HashMap<FunctionId, Lifecycle>,
 }
 
@@ -29,8 +31,9 @@ struct Lifecycle {
 }
 
 impl<'a> Phases<'a> {
-    /// Reads the functions that may run, given which of them may return.
-    pub fn new(outline: &'a Outline<'a>, returns: impl Fn(FunctionId) -> bool) -> Self {
+    /// Reads the functions that may run, with a plan that says which of them may return.
+    pub fn new(outline: &'a Outline<'a>, plan: &Plan) -> Self {
+        let returns = |function: FunctionId| plan.contracts[function].interface.effects.returns;
         let (program, ids) = (outline.program(), || outline.program().functions.ids());
         let mut callers: IdVec<FunctionId, Vec<FunctionId>> = ids().map(|_| Vec::new()).collect();
         let mut looped: IdVec<FunctionId, bool> = ids().map(|_| false).collect();
@@ -46,6 +49,9 @@ impl<'a> Phases<'a> {
         Self {
             outline,
             fatal: fatal.collect(),
+            releases: ids()
+                .map(|it| !plan.contracts[it].interface.effects.releases.is_empty())
+                .collect(),
             callers,
             looped,
             lifecycles: HashMap::new(),
@@ -53,17 +59,22 @@ impl<'a> Phases<'a> {
     }
 
     /// For each event of a trace, whether it is on the way to a fatal end; or follows a join that
-    /// may have ended the threads which seem to be running; or has no lock but has one on other paths.
+    /// may have ended the threads which seem to be running; or has no lock but has one on other paths,
+    /// or may have one that symbolic execution has forgotten.
     pub(super) fn asides(&self, trace: &Trace) -> Vec<bool> {
         let site = |event: &Event| (trace.calls_to(event.frame).collect::<Vec<_>>(), event.point);
         let locked = trace.events().iter().filter(|event| !event.held.is_empty());
         let locked: HashSet<_> = locked.map(site).collect();
         let points: HashSet<Point> = locked.iter().map(|site| site.1).collect();
-        let mut joined = false;
+        let (mut joined, mut acquired, mut forgot) = (false, false, false);
         let asides = trace.events().iter().map(|event| {
             joined |= matches!(event.action, Action::Join);
+            acquired |= matches!(event.action, Action::Acquire { .. });
+            forgot |= acquired
+                && matches!(event.action, Action::Call { callee, .. } if self.releases[callee]);
             let mut chain = trace.calls_to(event.frame).chain([event.point]);
             joined && !event.running.is_empty()
+                || forgot && event.held.is_empty()
                 || chain.any(|at| self.fatal[at.function])
                 || event.held.is_empty()
                     && points.contains(&event.point)
@@ -80,6 +91,27 @@ impl<'a> Phases<'a> {
         };
         self.looped[point.function]
             || self.outline.runs_once(entry) && !self.outline.runs_once(point)
+    }
+
+    /// Whether a statement prepares for the threads that its function goes on to start.
+    pub(super) fn precedes_spawns(&self, point: Point) -> bool {
+        let program = self.outline.program();
+        let spawns = self
+            .outline
+            .edges(point.function)
+            .iter()
+            .filter(|edge| edge.spawn);
+        let first = spawns.map(|edge| program.place(edge.point)).min();
+        first.is_some_and(|first| program.place(point) < first)
+    }
+
+    /// Whether a statement's function has earlier run unknown code, which may have waited.
+    pub(super) fn follows_unknown_code(&self, point: Point) -> bool {
+        let program = self.outline.program();
+        let mut earlier = program
+            .statements(point.function)
+            .filter(|it| it.1.place.line <= program.place(point).line);
+        earlier.any(|(_, statement)| matches!(statement.operation, Operation::Unknown { .. }))
     }
 
     /// Whether a function runs only as a part of making or destroying a lock, or some object.
