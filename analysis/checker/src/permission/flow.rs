@@ -31,6 +31,13 @@ pub(super) struct Loop {
     pub behaviour: Behaviour,
 }
 
+impl Loop {
+    /// Whether it may be a loop of spawns or joins. A program's main loop may do those too, but is long.
+    pub fn counts_threads(&self) -> bool {
+        self.behaviour.manages_threads && self.blocks.len() <= 64
+    }
+}
+
 /// How a loop seems to change a register. It picks the first guess at an invariant, no more.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Change {

@@ -10,6 +10,7 @@ use ghostlock_checker::regions::CellSet;
 use ghostlock_facts::claims::ClaimFacts;
 use ghostlock_facts::lists::ListFacts;
 use ghostlock_facts::words::WordFacts;
+use ghostlock_ir::Scalar;
 use ghostlock_logic::syntax::Assertion;
 use ghostlock_rules::permission::{
     ConcurrentAccess, Effort, Protection, Sharing, habitual_guards, idioms, list_idioms,
@@ -47,6 +48,8 @@ struct Strategy {
     idioms: Idioms,
     effort: Effort,
     trusted_frees: CellSet,
+    /// Cells that are taken to be unstable from the start.
+    unstable: CellSet,
 }
 
 /// The best plan found that keeps what the user has `given`.
@@ -69,6 +72,11 @@ pub(crate) fn guess(outline: &Outline, given: &Plan) -> Guess {
         idioms: idioms(WordFacts::new(outline)),
         effort: Effort::Modest,
         trusted_frees,
+        unstable: if statements <= TINY_PROGRAM {
+            CellSet::new()
+        } else {
+            numbers_written_by_threads(outline)
+        },
     };
     let mut best = attempt(outline, &schedule, given, &strategy);
     let try_instead = |best: &mut Guess,
@@ -91,6 +99,7 @@ pub(crate) fn guess(outline: &Outline, given: &Plan) -> Guess {
         let other = Strategy {
             effort,
             trusted_frees: CellSet::new(),
+            unstable: CellSet::new(),
             ..strategy.clone()
         };
         try_instead(&mut best, &mut strategy, other, &opens_less);
@@ -143,6 +152,28 @@ pub(crate) fn guess(outline: &Outline, given: &Plan) -> Guess {
         refuted_idioms: Some((refuted, best.verdict.traces)),
         ..attempt(outline, &schedule, given, &Strategy { idioms, ..strategy })
     }
+}
+
+/// Remembering these seldom helps a proof, and being wrong to do so costs tracing a function again.
+fn numbers_written_by_threads(outline: &Outline) -> CellSet {
+    let (typing, program) = (outline.typing, outline.program());
+    let written = CellSet::union_all(
+        outline
+            .may_spawn(program.start)
+            .into_iter()
+            .map(|entry| &outline.behaviour(entry).writes),
+    );
+    let pointer_size = program.types.model.pointer_size();
+    // A thread's handle is an unsigned number as wide as a pointer.
+    let may_name = |ty| match program.types.scalar(ty) {
+        Some(Scalar::Integer { bits, signed }) => !signed && u64::from(bits) == 8 * pointer_size,
+        other => other == Some(Scalar::Pointer),
+    };
+    written
+        .intersection(outline.tracked())
+        .iter()
+        .filter(|&cell| !typing.cell(cell).ty.is_some_and(may_name))
+        .collect()
 }
 
 impl Guess {
@@ -203,7 +234,8 @@ fn attempt(outline: &Outline, schedule: &Schedule, given: &Plan, strategy: &Stra
     };
     plan.hints.idioms = strategy.idioms.clone();
     plan.trusted_frees = strategy.trusted_frees.clone();
-    plan.hints.unstable = given.guarded().union(outline.abandoned());
+    plan.hints.unstable =
+        CellSet::union_all([&given.guarded(), outline.abandoned(), &strategy.unstable]);
     let mut traces: Traces = functions.ids().map(|_| None).collect();
     let mut round = 0;
     let (facts, sharing) = loop {

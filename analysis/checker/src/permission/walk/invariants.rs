@@ -53,7 +53,7 @@ impl Walker<'_> {
         if hurried {
             self.forget(&mut state, |_, _, _| true);
             state.facts.0.clear();
-        } else if !behaviour.manages_threads {
+        } else if !cycle.counts_threads() {
             self.forget(&mut state, |walker, state, entry| {
                 let is_flag_or_object = entry.value.base.is_some()
                     || walker.terms.as_constant(entry.value.term).is_some();
@@ -102,7 +102,7 @@ impl Walker<'_> {
             if let Some(&(_, stride)) = cycle
                 .strides
                 .iter()
-                .find(|pair| pair.0 == register && pair.1 != 0 && behaviour.manages_threads)
+                .find(|pair| pair.0 == register && pair.1 != 0 && cycle.counts_threads())
             {
                 let stepping = Stepping {
                     slot,
@@ -157,7 +157,7 @@ impl Walker<'_> {
                 );
             }
         }
-        if behaviour.manages_threads {
+        if cycle.counts_threads() {
             self.guess_counters_in_memory(cycle, &mut invariant);
             self.bound_families(&mut invariant.state, &invariant.counters);
             // A count of the threads made so far stays below the count of attempts, and so cannot wrap.

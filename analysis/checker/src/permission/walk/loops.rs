@@ -48,7 +48,7 @@ impl Walker<'_> {
                 .collect(),
         };
         let threads = cycle.behaviour.manages_threads;
-        if threads && side_doors.is_empty() && self.steps < MOST_STEPS {
+        if cycle.counts_threads() && side_doors.is_empty() && self.steps < MOST_STEPS {
             entering = self.merge_all(entering);
             if self.unroll(cycle, entering.clone(), progress) {
                 return;

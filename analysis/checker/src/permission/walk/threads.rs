@@ -353,6 +353,21 @@ impl Walker<'_> {
         let Some(theirs) = extent.range else {
             return false;
         };
+        let is_related = |own: &Range| {
+            self.terms[own.0]
+                .parts
+                .iter()
+                .any(|part| self.terms[theirs.0].coefficient(part.0) == part.1)
+        };
+        if !stretch
+            .ranges
+            .first()
+            .into_iter()
+            .chain(stretch.periodic.as_ref().map(|periodic| &periodic.0))
+            .any(is_related)
+        {
+            return false;
+        }
         let Some(period) = extent.period else {
             return stretch.ranges.first().is_some_and(|&own| {
                 self.lies_beside(state, own, members, theirs, Side::Below)
