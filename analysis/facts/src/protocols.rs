@@ -79,6 +79,8 @@ pub struct StepFacts {
     pub compared: Vec<(Variable, Variable)>,
     /// A term with this variable is compared with a constant.
     pub compared_with: Vec<(Variable, i128)>,
+    /// A term with this variable and another is compared with a constant.
+    pub compared_apart: Vec<(Variable, i128)>,
     /// A step gives a variable a constant.
     pub assigned: Vec<(Variable, i128)>,
     /// A step computes a variable, or an address or a test from it, by dividing by a constant.
@@ -202,6 +204,10 @@ impl StepFacts {
                     .extend(others.map(|&other| (variable, other)));
                 if bound.abs() < TYPE_LIMIT {
                     facts.compared_with.push((variable, bound));
+                    let is_pair = sources.variables.iter().any(|&other| other != variable);
+                    facts
+                        .compared_apart
+                        .extend(is_pair.then_some((variable, bound)));
                 }
             }
         }

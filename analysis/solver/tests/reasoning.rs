@@ -170,3 +170,25 @@ fn products_distribute_and_vanish() {
     assert!(Solver::new().proves(&mut terms, &[counted], started));
     assert!(!Solver::new().proves(&mut terms, &[started], counted));
 }
+
+#[test]
+fn a_tape_computes_what_a_model_does() {
+    let mut terms = Terms::new();
+    let [left, right] = variables(&mut terms);
+    let (sum, five) = (terms.add(left, right), terms.int(5));
+    let (wrapped, rest) = (terms.wrap(sum, 8, true), terms.truncated_rem(left, five));
+    let is_less = terms.lt(left, right);
+    let term = terms.ite(!is_less, wrapped, rest);
+    let mut tape = ghostlock_solver::Tape::default();
+    let (register, mut results) = (tape.integer(&terms, term), Vec::new());
+    for values in [[-7, 3], [120, 20], [-130, -130], [9, 11]] {
+        let pin = [(left, values[0]), (right, values[1])];
+        let pinned = pin.map(|(variable, value)| terms.between(value, variable, value));
+        let Answer::Sat(model) = Solver::new().check(&mut terms, &pinned) else {
+            panic!("two variables can have any values");
+        };
+        let is_right = |at: usize| tape.inputs()[at] == ghostlock_solver::Input::Integer(right);
+        tape.run(|at| values[usize::from(is_right(at))], &mut results);
+        assert_eq!(Some(register.read(&results)), model.value(&terms, term));
+    }
+}

@@ -92,7 +92,7 @@ impl Features {
         let ownerless = system
             .variables
             .iter()
-            .filter(|found| found.1.owner.is_none());
+            .filter(|found| found.1.owner.is_none() && found.1.meaning != Meaning::Marked);
         let declarations = system.variables.values().iter();
         let overshoot = |(&variable, &stride): (&Variable, &i128)| {
             let is_drawn = matches!(system.variables[variable].meaning, Meaning::Memory(_))
@@ -211,7 +211,13 @@ impl Features {
         let mut features = Vec::new();
         for (position, &(variable, thread, meaning)) in operands.iter().enumerate() {
             let operand = Operand::Value(variable, thread);
-            features.extend(self.plain(layout, operand, variable, meaning));
+            features.extend(self.plain(
+                layout,
+                operand,
+                variable,
+                meaning,
+                operand.value(layout, view),
+            ));
             for &(other, other_thread, _) in &operands[..position] {
                 if self.vocabulary.related.contains(&(variable, other)) {
                     let terms = [(Operand::Value(other, other_thread), -1), (operand, 1)];
@@ -304,12 +310,15 @@ impl Features {
         operand: Operand,
         variable: Variable,
         meaning: Meaning,
+        value: i128,
     ) -> Option<Feature> {
         let seen = &self.values[variable.0 as usize];
         let (bounds, cost) = match meaning {
             Meaning::Place if variable.0 as usize >= layout.globals => return None,
             Meaning::Place => (vec![0], 2),
             Meaning::Count(_) => (vec![0, 1, 2], 1),
+            // That some thread is marked says nothing of any given one, so it seldom helps.
+            Meaning::Marked if seen.contains(&1) => (vec![0, 1], 1 + 8 * value.clamp(0, 1) as i32),
             _ => {
                 let few = seen.iter().copied().filter(|_| seen.len() <= FEW_VALUES);
                 let edges = few.flat_map(|value| [value - 1, value, value + 1]);
@@ -339,9 +348,8 @@ impl Features {
     }
 
     fn difference(&self, sum: Rc<Sum>, variable: Variable) -> Feature {
-        let far = self
-            .landmarks(variable)
-            .filter(|value| value.abs() <= 1 << 16);
+        let gaps = self.vocabulary.gaps.get(&variable).into_iter().flatten();
+        let far = gaps.flat_map(|&value| [value - 1, value, value + 1]);
         let bounds = far.flat_map(|value| [value, -value]).chain(-2..=2);
         Feature {
             sum,

@@ -17,6 +17,7 @@ ascent! {
     relation flows(Variable, Variable);
     relation compared(Variable, Variable);
     relation compared_with(Variable, i128);
+    relation compared_apart(Variable, i128);
     relation assigned(Variable, i128);
     relation divided(Variable, i128);
     relation addresses(Variable);
@@ -27,6 +28,7 @@ ascent! {
     relation paces_spawns(Variable);
     relation related(Variable, Variable);
     relation landmark(Variable, i128);
+    relation gap(Variable, i128);
     relation matters(Variable);
     relation round_counter(Variable, i128);
     relation cycles(Variable, i128);
@@ -45,6 +47,13 @@ ascent! {
     landmark(variable, value) <-- stride(variable, value);
     landmark(variable, value) <-- divided(variable, value);
     landmark(variable, value) <-- landmark(other, value), related(other, variable);
+
+    // Two variables are far apart only by a number that the program adds, divides by or tests for.
+    gap(variable, value) <-- landmark(variable, value), if value.abs() <= LONG_LOOP;
+    gap(variable, value) <-- stride(variable, value);
+    gap(variable, value) <-- divided(variable, value);
+    gap(variable, value) <-- compared_apart(variable, value);
+    gap(variable, value) <-- gap(other, value), related(other, variable);
 
     // A variable that only counts the rounds of a long loop says nothing of a protocol.
     matters(variable) <-- related(variable, other), if variable != other;
@@ -66,7 +75,9 @@ ascent! {
 pub struct Vocabulary {
     /// The pairs whose difference may be bounded, in both orders.
     pub related: BTreeSet<(Variable, Variable)>,
-    /// The numbers that each variable, or its difference from another, may be compared with.
+    /// The numbers that each variable's difference from another may be compared with.
+    pub gaps: BTreeMap<Variable, BTreeSet<i128>>,
+    /// The numbers that each variable may be compared with.
     pub landmarks: BTreeMap<Variable, BTreeSet<i128>>,
     /// The counters of long loops, which are left out, and what they are tested against.
     pub round_counters: BTreeMap<Variable, Vec<i128>>,
@@ -84,6 +95,7 @@ impl Vocabulary {
             flows: facts.flows,
             compared: facts.compared,
             compared_with: facts.compared_with,
+            compared_apart: facts.compared_apart,
             assigned: facts.assigned,
             divided: facts.divided,
             addresses: facts.addresses,
@@ -103,6 +115,9 @@ impl Vocabulary {
             strides: BTreeSet::from_iter(program.stride).into_iter().collect(),
             ..Self::default()
         };
+        for (variable, value) in program.gap {
+            vocabulary.gaps.entry(variable).or_default().insert(value);
+        }
         for (variable, value) in program.landmark {
             vocabulary
                 .landmarks

@@ -109,6 +109,8 @@ pub enum Meaning {
     Local,
     /// How many writes this variable has had.
     Writes(CellId),
+    /// Whether any access is marked.
+    Marked,
     /// Other ghost state.
     Ghost,
 }

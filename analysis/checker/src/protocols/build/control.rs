@@ -1,13 +1,13 @@
 //! Calls, loops, tests and the ends of paths.
 
-use ghostlock_ir::{FunctionId, Operation, Point, Terminator};
+use ghostlock_ir::{Expression, FunctionId, Operation, Point, Terminator};
 use ghostlock_solver::Bool;
 
 use super::stops::Head;
 use super::world::{Phase, World};
 use super::{Builder, State};
 use crate::protocols::RoleId;
-use crate::regions::{CellSet, ObjectKind};
+use crate::regions::{CellSet, IdSet, ObjectKind};
 use crate::symbolic::{
     Cutting, LoopId, Machine, Returned, Rounds, Semantics, Value, enter, peel_or_cut, run,
 };
@@ -16,6 +16,8 @@ use crate::symbolic::{
 const MOST_ROUNDS: u128 = 17;
 /// The same, for a loop whose threads each get a role.
 const MOST_ROUNDS_APART: u128 = 9;
+/// The same, for a loop of another thread than the first.
+const FEW_ROUNDS: u128 = 3;
 /// Calls with more statements than this that no protocol can see are not looked into.
 const LARGEST_QUIET: usize = 150;
 
@@ -106,16 +108,22 @@ impl<'a> Semantics<'a> for Builder<'a, '_> {
     }
 
     fn repeat(rounds: &mut impl Rounds<'a, Self>, entry: State, id: LoopId) {
-        // Set-up code often counts to a bound that it has just stored, which only running it shows.
+        // Only running a loop shows whether constants decide a test that is no plain comparison.
         let mut next = Some(entry);
-        for _ in 0..MOST_ROUNDS {
+        let most = if rounds.semantics().role == RoleId::FIRST {
+            MOST_ROUNDS
+        } else {
+            FEW_ROUNDS
+        };
+        for _ in 0..most {
             let Some(state) = next.take_if(|state| {
-                rounds.semantics().sets_up(state, id) && rounds.distance(state).is_none()
+                rounds.distance(state).is_none() && rounds.semantics().unrolls(state, id)
             }) else {
                 break;
             };
+            let is_set_up = state.world.alone || rounds.semantics().role == RoleId::FIRST;
             next = rounds.round(state);
-            if !rounds.was_decided() {
+            if is_set_up && !rounds.was_decided() {
                 break;
             }
         }
@@ -171,6 +179,9 @@ impl<'a> Cutting<'a> for Builder<'a, '_> {
             let value = value.unwrap_or_else(|| self.machine.havoc(state, local));
             self.machine.assign(state, local, value.term);
         }
+        if summary.spawns {
+            state.world.ended = IdSet::new();
+        }
         self.loops += 1;
         let head = Some(self.make_stop(state, &named));
         Cut { head, depth }
@@ -188,23 +199,31 @@ impl<'a> Cutting<'a> for Builder<'a, '_> {
 }
 
 impl Builder<'_, '_> {
-    /// Whether a loop runs before any thread does, or starts threads that each get a role.
-    fn sets_up(&self, state: &State, id: LoopId) -> bool {
+    /// Whether a round of a loop is worth running as it stands: it runs before any thread does, or
+    /// threads get a role each and it starts them or is steered by their constants.
+    fn unrolls(&mut self, state: &State, id: LoopId) -> bool {
         let function = state.frame.function;
-        let blocks = self
-            .survey
-            .flow(function)
-            .map(|flow| &flow.loops[id].blocks);
-        blocks.is_some_and(|blocks| {
-            match self
-                .summaries
-                .of_blocks(self.survey, function, blocks)
-                .spawns
+        let Some(found) = self.survey.flow(function).map(|flow| &flow.loops[id]) else {
+            return false;
+        };
+        if self
+            .summaries
+            .of_blocks(self.survey, function, &found.blocks)
+            .spawns
+        {
+            return self.plan.apart && self.role == RoleId::FIRST && self.loops == 0;
+        }
+        let head = &self.survey.program.functions[function].blocks[found.head];
+        match &head.terminator {
+            Terminator::Branch { condition, .. }
+                if self.plan.apart && head.statements.is_empty() && !state.world.alone =>
             {
-                true => self.plan.apart && self.role == RoleId::FIRST && self.loops == 0,
-                false => state.world.alone,
+                let holds = self.machine.truth(&mut state.clone(), condition);
+                [Bool::TRUE, Bool::FALSE].contains(&holds)
+                    && !matches!(condition, Expression::Integer(..))
             }
-        })
+            _ => state.world.alone,
+        }
     }
 
     /// The variables in memory of a new call hold anything.

@@ -27,16 +27,6 @@ pub enum Part {
 }
 
 impl Part {
-    const ALL: [Self; 7] = [
-        Self::Locked,
-        Self::Readers,
-        Self::Permits,
-        Self::Parties,
-        Self::Arrived,
-        Self::Leaving,
-        Self::Stage,
-    ];
-
     pub fn word(self) -> &'static str {
         match self {
             Self::Locked => "locked",
@@ -94,15 +84,20 @@ impl<'a> Builder<'a, '_> {
         })
     }
 
-    /// Other code writes some cells. Before any thread runs, that makes a gate a new one.
+    /// Other code writes some cells. Before any thread runs, that leaves a new lock free.
     pub(super) fn clobber_gates(&mut self, state: &mut State, cells: &CellSet) {
         for cell in cells.intersection(&self.summaries.gates).iter() {
             for slot in self.gate_slots(cell).unwrap_or_default() {
-                let keys = Part::ALL.map(|part| self.keys.get(&Key::Gate(slot, part)));
+                let keys =
+                    [Part::Locked, Part::Readers].map(|part| self.keys.get(&Key::Gate(slot, part)));
                 let is_used =
                     (keys.into_iter().flatten()).any(|part| state.world.store.contains_key(part));
                 if !state.world.alone || is_used {
                     self.unfollow(&CellSet::single(cell));
+                }
+                for part in [Part::Permits, Part::Parties, Part::Stage] {
+                    let value = self.machine.terms.fresh_int("stored");
+                    self.set(state, Key::Gate(slot, part), Bool::TRUE, value);
                 }
             }
         }

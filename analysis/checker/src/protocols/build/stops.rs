@@ -42,7 +42,7 @@ impl Builder<'_, '_> {
             sources: [stop].into(),
             depth: state.world.depth,
             callers: std::mem::take(&mut state.world.callers),
-            awaited: std::mem::take(&mut state.world.awaited),
+            ended: std::mem::take(&mut state.world.ended),
             ..World::default()
         };
     }

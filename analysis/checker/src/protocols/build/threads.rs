@@ -1,6 +1,6 @@
 //! Roles: the start and the end of threads.
 
-use ghostlock_ir::{FunctionId, Operation, Point, SpawnKind};
+use ghostlock_ir::{AssumptionKind, FunctionId, Operation, Point, SpawnKind};
 use ghostlock_solver::{Bool, Int};
 
 use super::knowledge::Holder;
@@ -170,15 +170,17 @@ impl Builder<'_, '_> {
             guard: self.machine.terms.and(path, guard),
             values,
         });
-        if parent == RoleId::FIRST {
-            state.world.awaited.insert(role);
-        }
+        state.world.ended.remove(role);
     }
 
     /// Uses what the permission checker knows of joins: where it says that no thread of a role is
     /// running, the first thread has joined them all.
     pub(super) fn await_ended(&mut self, state: &mut State, point: Point) {
-        if state.world.awaited.is_empty() {
+        // A cancelled thread ends where no step says so, and waiting for one would hide the rest.
+        // The IR shows cancellation only as an approximation.
+        let mut assumptions = self.survey.program.assumptions.iter();
+        let may_cancel = assumptions.any(|one| one.kind == AssumptionKind::Approximation);
+        if self.role != RoleId::FIRST || state.world.alone || may_cancel {
             return;
         }
         let (survey, sites) = (self.survey, self.running_at(point));
@@ -189,8 +191,12 @@ impl Builder<'_, '_> {
             })
             .flat_map(|targets| survey.typing.functions(targets))
             .collect();
-        let ended: Vec<RoleId> = (state.world.awaited.iter())
-            .filter(|&role| !running.contains(&self.casts[role].function))
+        let ended: Vec<RoleId> = (self.casts.iter())
+            .filter(|(_, cast)| {
+                cast.parent == Some(RoleId::FIRST) && !running.contains(&cast.function)
+            })
+            .map(|(role, _)| role)
+            .filter(|&role| !state.world.ended.contains(role))
             .collect();
         if ended.is_empty() {
             return;
@@ -200,7 +206,7 @@ impl Builder<'_, '_> {
             self.await_value(state, Key::Running(role), Bool::TRUE, 0);
             let first = Holder::Thread(RoleId::FIRST);
             self.inform(state, Holder::Ended(role), first, Bool::TRUE);
-            state.world.awaited.remove(role);
+            state.world.ended.insert(role);
         }
         state.world.phase = Phase::Synchronised;
     }

@@ -70,6 +70,7 @@ impl Key {
             Self::Gate(slot, _) => Meaning::Gate(slot.cell),
             Self::Private(..) | Self::Register(..) => Meaning::Local,
             Self::Writes(slot) => Meaning::Writes(slot.cell),
+            Self::Marked => Meaning::Marked,
             _ => Meaning::Ghost,
         }
     }
@@ -83,6 +84,10 @@ impl Builder<'_, '_> {
         let ty = match key {
             Key::Shared(slot) | Key::Private(_, slot) => self.survey.scalar(slot.cell),
             Key::Register(_, function, local) => Some(self.machine.register_type(function, local)),
+            Key::Gate(_, Part::Locked)
+            | Key::Section
+            | Key::Marked
+            | Key::Knows(_, Topic::Mark) => Some(Scalar::Bool),
             _ => None,
         };
         let first = match key {

@@ -44,8 +44,8 @@ pub struct World {
     pub allocations: Vec<Allocation>,
     pub births: Vec<Birth>,
     pub operations: Vec<(Bool, Synchronisation)>,
-    /// The roles that the first thread has started since it last saw all their threads end.
-    pub awaited: IdSet<RoleId>,
+    /// The roles that the first thread has seen all threads of end, and has not started since.
+    pub ended: IdSet<RoleId>,
 }
 
 impl Builder<'_, '_> {
@@ -85,7 +85,7 @@ impl Builder<'_, '_> {
         world.sources.extend(other.sources);
         world.phase = world.phase.max(other.phase);
         world.alone &= other.alone;
-        world.awaited.union_with(&other.awaited);
+        world.ended = world.ended.intersection(&other.ended);
         self.refused |= world.depth != other.depth;
     }
 }
