@@ -8,8 +8,8 @@ use hashbrown::HashMap;
 use itertools::{Itertools, MinMaxResult};
 
 use super::features::Feature;
+use super::layout::Layout;
 use super::literals::{Cube, Literal, Operand, Relation, Sum, View};
-use super::runs::Layout;
 use super::samples::Samples;
 
 /// How many views a table starts with. It gains those that refute a cube.

@@ -7,8 +7,9 @@ use ghostlock_checker::protocols::{Meaning, RoleId, Snapshot, Step, Stop, System
 use itertools::Itertools;
 
 use super::equations::Equations;
+use super::layout::{DEAD, Layout};
 use super::literals::{Operand, Sum, View};
-use super::runs::{DEAD, Layout, address};
+use super::runs::address;
 use super::vocabulary::Vocabulary;
 
 /// A variable with no more values than this may be compared with each.
@@ -153,6 +154,7 @@ impl Features {
         self.fit(layout, Context::Always, view(0));
         let counters = self.vocabulary.counters.iter().copied().filter(|variable| {
             self.meanings[variable.0 as usize].0.is_some()
+                && !layout.marks.contains_key(variable)
                 && state
                     .globals
                     .get(variable.0 as usize)
@@ -178,6 +180,7 @@ impl Features {
                     .filter(|&(variable, owner, meaning)| {
                         owner.is_some_and(|role| layout.roles[role].stops.contains(stop))
                             && meaning != Meaning::Place
+                            && !layout.marks.contains_key(&variable)
                             && layout.value(view.state, view.threads[0], variable) != DEAD
                     })
                     .map(|found| found.0)

@@ -14,7 +14,7 @@ use itertools::Itertools;
 
 use super::cubes::{Candidate, Evidence, Table, literals, widen};
 use super::features::Features;
-use super::literals::{Cube, Literal, View};
+use super::literals::{Cube, Literal, Operand, Relation, Sum, View};
 use super::runs::{Lag, Mishap, Runner, address};
 use super::samples::Samples;
 use super::vocabulary::Vocabulary;
@@ -184,6 +184,18 @@ impl Learner {
         }
         let seeds = cube.literals.clone();
         widen(system, evidence, &mut cube, &bounds);
+        // The samples say nothing of a mark's operands before it is set.
+        let read = cube
+            .literals
+            .iter()
+            .flat_map(|literal| literal.variables(evidence.layout));
+        let marks = read
+            .filter_map(|(operand, thread)| Some((*evidence.layout.marks.get(&operand)?, thread)));
+        for (mark, thread) in marks.unique().collect_vec() {
+            let sum = Sum::of([(Operand::Value(mark, thread), 1)]);
+            cube.literals
+                .insert(0, Literal::Compare(sum, Relation::Differs, 0));
+        }
         let fact = cube.fact(system);
         let parent = match counterexample.culprit {
             Culprit::Lemma(position, _) => Some(self.guesses[position].serial),

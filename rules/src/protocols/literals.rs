@@ -7,7 +7,8 @@ use ghostlock_checker::protocols::text::number;
 use ghostlock_checker::protocols::{Meaning, RoleId, Snapshot, Stop, System, Variable};
 use ghostlock_logic::syntax::{Infix, Term};
 
-use super::runs::{DEAD, Layout, SPACING, address};
+use super::layout::{DEAD, Layout};
+use super::runs::{SPACING, address};
 
 /// A state, and which of its threads a statement is about.
 #[derive(Clone, Copy)]

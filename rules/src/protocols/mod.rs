@@ -8,10 +8,13 @@ mod cubes;
 mod equations;
 mod features;
 mod histories;
+mod layout;
 mod learner;
 mod literals;
+mod marches;
 mod runs;
 mod samples;
+mod temper;
 mod views;
 mod vocabulary;
 

@@ -1,5 +1,7 @@
 //! Takes single steps of a system on concrete states.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use fastrand::Rng;
 use ghostlock_checker::protocols::{Reach, RoleId, Snapshot, Stop, System, Variable};
 use ghostlock_checker::regions::CellSet;
@@ -7,10 +9,9 @@ use ghostlock_ir::{Id, IdVec};
 use ghostlock_solver::{Input, Int, Register, Tape};
 use hashbrown::HashMap;
 
+use super::layout::{DEAD, Layout};
 use super::vocabulary::Vocabulary;
 
-/// The value of a variable that does not matter where its thread stands.
-pub const DEAD: i128 = i128::MIN;
 /// How far apart objects lie in runs.
 pub const SPACING: i128 = 1 << 21;
 
@@ -83,109 +84,18 @@ struct Watch {
     disorders: Vec<Register>,
 }
 
-/// What runs need to know of a system's variables, without its terms.
-pub struct Layout {
-    pub globals: usize,
-    /// For each role: whether it is counted, its place, its variables, and its stops.
-    pub roles: IdVec<RoleId, ghostlock_checker::protocols::Role>,
-    /// For each role and number of a stop, the variables that do not matter there.
-    dead: IdVec<RoleId, Vec<Vec<Variable>>>,
-    ranges: Vec<Option<(i128, i128)>>,
-}
-
-/// A thread of a state: the role, and for a counted one the position in [`Snapshot::threads`].
-pub type Actor = (RoleId, usize);
-
 /// A system, compiled.
 pub struct Runner {
     pub layout: Layout,
     moves: IdVec<Stop, Vec<Move>>,
     watches: IdVec<RoleId, Watch>,
     pub chance: Chance,
+    /// For the counters that short runs do not get to the end of, the farthest number of their kind.
+    pub far_ends: BTreeMap<Variable, i128>,
+    /// The variables that are computed from themselves.
+    pub counters: BTreeSet<Variable>,
     results: Vec<i128>,
     pub random: Rng,
-}
-
-impl Layout {
-    fn new(system: &System, vocabulary: &Vocabulary) -> Self {
-        let dead = system.roles.iter().map(|(id, role)| {
-            let stops = [None].into_iter().chain(role.stops.iter().map(Some));
-            let dead_at = |stop: Option<&Stop>| {
-                let is_live = |variable| {
-                    stop.is_some_and(|&stop| system.stops[stop].live.contains(variable))
-                        && !vocabulary.round_counters.contains_key(&variable)
-                };
-                let own = system
-                    .variables
-                    .iter()
-                    .filter(|found| found.1.owner == Some(id));
-                let own = own.map(|found| found.0);
-                own.filter(|&variable| variable != role.place && !is_live(variable))
-                    .collect()
-            };
-            stops.map(dead_at).collect()
-        });
-        let range = |ty| {
-            let (bits, signed) = system.machine.width(ty).filter(|width| width.0 <= 64)?;
-            let low = if signed { -(1 << (bits - 1)) } else { 0 };
-            Some((low, low + (1 << bits) - 1))
-        };
-        Self {
-            globals: system.globals,
-            roles: system.roles.clone(),
-            dead: dead.collect(),
-            ranges: (system.variables.values().iter())
-                .map(|declaration| declaration.range.and_then(range))
-                .collect(),
-        }
-    }
-
-    /// The value of a variable, in a thread if it is one of a counted role's.
-    pub fn value(&self, state: &Snapshot, thread: usize, variable: Variable) -> i128 {
-        match variable.index() < self.globals {
-            true => state.globals[variable.index()],
-            false => {
-                let (role, values) = &state.threads[thread];
-                values[variable.index() - self.roles[*role].variables.start]
-            }
-        }
-    }
-
-    fn set(&self, state: &mut Snapshot, thread: usize, variable: Variable, value: i128) {
-        match variable.index() < self.globals {
-            true => state.globals[variable.index()] = value,
-            false => {
-                let (role, values) = &mut state.threads[thread];
-                values[variable.index() - self.roles[*role].variables.start] = value;
-            }
-        }
-    }
-
-    /// The threads of a state, started or not.
-    pub fn actors(&self, state: &Snapshot) -> Vec<Actor> {
-        let single = self.roles.iter().filter(|role| !role.1.counted);
-        let counted = state.threads.iter().enumerate();
-        (single.map(|role| (role.0, 0)))
-            .chain(counted.map(|(position, thread)| (thread.0, position)))
-            .collect()
-    }
-
-    /// Where a thread stands, if it exists.
-    pub fn stop(&self, state: &Snapshot, (role, thread): Actor) -> Option<Stop> {
-        let number = self.value(state, thread, self.roles[role].place);
-        let position = usize::try_from(number - 1).ok()?;
-        self.roles[role].stops.get(position).copied()
-    }
-
-    /// Forgets the values that do not matter.
-    pub fn normalise(&self, state: &mut Snapshot) {
-        for (role, thread) in self.actors(state) {
-            let number = self.value(state, thread, self.roles[role].place);
-            for &variable in self.dead[role].get(number as usize).into_iter().flatten() {
-                self.set(state, thread, variable, DEAD);
-            }
-        }
-    }
 }
 
 impl Runner {
@@ -274,10 +184,15 @@ impl Runner {
             chance: Chance {
                 rounds: 2,
                 accesses: 2,
-                landmarks: std::collections::BTreeSet::from_iter(landmarks)
-                    .into_iter()
-                    .collect(),
+                landmarks: BTreeSet::from_iter(landmarks).into_iter().collect(),
             },
+            far_ends: (vocabulary.landmarks.iter())
+                .filter(|found| !vocabulary.round_counters.contains_key(found.0))
+                .filter_map(|(&variable, values)| {
+                    Some((variable, *values.last().filter(|&&far| far > 12)?))
+                })
+                .collect(),
+            counters: &vocabulary.counters - &vocabulary.round_counters.keys().copied().collect(),
             results: Vec::new(),
             random: Rng::with_seed(1),
         }

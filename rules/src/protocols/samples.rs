@@ -1,12 +1,13 @@
 //! Collects states that a system reaches: the nearest ones all, and farther ones at random.
 
-use std::collections::{BTreeSet, VecDeque};
+use std::collections::BTreeSet;
 
 use ghostlock_checker::protocols::{Snapshot, Stop};
-use ghostlock_checker::regions::IdSet;
 use indexmap::IndexSet;
 
-use super::runs::{Actor, Mishap, Runner};
+use super::marches::march;
+use super::runs::{Mishap, Runner};
+use super::temper::{Temper, is_crowded};
 
 /// How many states are collected breadth first.
 const NEAREST: usize = 900;
@@ -16,11 +17,8 @@ const FEW_THREADS: usize = 3;
 const WALKED: usize = 6_000;
 /// How many steps a run takes from a state that is only supposed to be reachable.
 const SHORT_WALK: usize = 40;
-/// The most steps of a run that is to get to the end of long loops, and how many such runs there are.
-const LONG_WALK: usize = 20_000;
-const LONG_WALKS: usize = 2;
-/// How many steps before it comes to a new stop such a run is taken up again.
-const RUN_UP: usize = 16;
+/// How many long runs look for stops that the short ones have not found.
+const MARCHES: usize = 8;
 /// The most threads of a state that are kept.
 const MOST_KEPT: usize = 6;
 
@@ -36,62 +34,6 @@ pub struct Samples {
     crowds: BTreeSet<Vec<Stop>>,
 }
 
-/// How one random run picks its threads.
-struct Temper {
-    most_threads: usize,
-    /// About how many steps a thread takes in a row.
-    patience: u32,
-    /// Where threads wait as long as another can move, so that they pile up.
-    slow: IdSet<Stop>,
-    last: Option<Actor>,
-}
-
-impl Temper {
-    fn new(runner: &mut Runner) -> Self {
-        let (stops, random) = (runner.stop_count() as u32, &mut runner.random);
-        runner.chance.rounds = [2, 4, 12, 100][random.usize(..4)];
-        runner.chance.accesses = [1, 3, 8, 24][random.usize(..4)];
-        let rarity = [2, 4, 8, 1000][random.usize(..4)];
-        Self {
-            most_threads: [2, 3, 4, 6, 9, 14, 130][random.usize(..7)],
-            patience: 1 + random.u32(..3).pow(3),
-            slow: (0..stops)
-                .filter(|_| random.u32(..rarity) == 0)
-                .map(Stop)
-                .collect(),
-            last: None,
-        }
-    }
-
-    /// The state after some step that changes it.
-    fn step(&mut self, runner: &mut Runner, state: &Snapshot) -> Option<Snapshot> {
-        let mut actors = runner.layout.actors(state);
-        runner.random.shuffle(&mut actors);
-        let again = self.last.filter(|_| runner.random.u32(..self.patience) > 0);
-        let placed = again.into_iter().chain(actors);
-        let placed = placed.filter_map(|actor| Some((actor, runner.layout.stop(state, actor)?)));
-        let mut placed: Vec<_> = placed
-            .filter(|found| runner.move_count(found.1) > 0)
-            .collect();
-        if runner.random.u8(..16) > 0 {
-            placed.sort_by_key(|found| self.slow.contains(found.1));
-        }
-        for &(actor, stop) in placed.iter().cycle().take(3 * placed.len()) {
-            let count = runner.move_count(stop);
-            let first = runner.random.usize(..count);
-            let mut order = (0..count).map(|offset| (first + offset) % count);
-            let after = order.find_map(|index| runner.attempt(state, actor.1, stop, index));
-            if let Some(after) =
-                after.filter(|after| after != state && !is_crowded(state, after, self.most_threads))
-            {
-                self.last = Some(actor);
-                return Some(after);
-            }
-        }
-        None
-    }
-}
-
 impl Samples {
     /// Runs a system from its start.
     pub fn collect(runner: &mut Runner) -> Result<Self, Mishap> {
@@ -99,10 +41,14 @@ impl Samples {
         let is_complete = samples.search(runner)?;
         samples.wander(runner, if is_complete { WALKED / 6 } else { WALKED }, 0)?;
         let known = samples.springs.len();
-        for _ in 0..LONG_WALKS {
-            // No state stands at the start.
-            if !is_complete && samples.visited.len() + 1 < runner.stop_count() {
-                samples.march(runner);
+        // No state stands at the start.
+        let is_short = !is_complete && samples.visited.len() + 1 < runner.stop_count();
+        for made in 0..MARCHES {
+            if is_short
+                && !runner.far_ends.is_empty()
+                && (made < 2 || samples.springs.len() > known)
+            {
+                samples.springs.extend(march(runner, &samples.visited));
             }
         }
         if samples.springs.len() > known {
@@ -137,31 +83,6 @@ impl Samples {
             steps = steps.saturating_sub(self.walk(runner, state, length)? + 1);
         }
         Ok(())
-    }
-
-    /// One long run that keeps only springs: the states shortly before it finds a new stop.
-    fn march(&mut self, runner: &mut Runner) {
-        let mut temper = Temper::new(runner);
-        (runner.chance.rounds, runner.chance.accesses) = (LONG_WALK as u32, LONG_WALK as u32);
-        temper.slow = IdSet::new();
-        temper.most_threads = temper.most_threads.max(FEW_THREADS);
-        let (mut recent, mut seen) = (VecDeque::from([runner.start()]), self.visited.clone());
-        for _ in 0..LONG_WALK {
-            let Some(after) = recent.back().and_then(|state| temper.step(runner, state)) else {
-                return;
-            };
-            let stop = temper
-                .last
-                .and_then(|actor| runner.layout.stop(&after, actor));
-            if stop.is_some_and(|stop| seen.insert(stop)) {
-                self.springs
-                    .extend(recent.front().cloned().into_iter().chain([after.clone()]));
-            }
-            recent.push_back(after);
-            if recent.len() > RUN_UP {
-                recent.pop_front();
-            }
-        }
     }
 
     fn add(&mut self, runner: &mut Runner, state: &Snapshot) -> bool {
@@ -250,9 +171,4 @@ impl Samples {
         }
         Ok(length)
     }
-}
-
-/// Whether a step adds threads to as many as `most`.
-fn is_crowded(before: &Snapshot, after: &Snapshot, most: usize) -> bool {
-    before.threads.len() >= most && after.threads.len() > before.threads.len()
 }

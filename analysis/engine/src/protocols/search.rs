@@ -11,8 +11,9 @@ use ghostlock_rules::protocols::{Lag, Learner, Mishap, fit_histories};
 
 /// The solver's steps that the search for one invariant may take.
 const STEPS_OF_A_SEARCH: u64 = 60_000;
-/// The most counterexamples of one search.
-const MOST_ROUNDS: usize = 160;
+/// The most counterexamples of one search. Threads that are told apart need facts of their own.
+const MOST_ROUNDS: usize = 130;
+const MOST_ROUNDS_UNCOUNTED: usize = 240;
 /// How often a search may take a state to be reachable that no run has met.
 const MOST_SUPPOSITIONS: usize = 24;
 /// What building and running one system counts as, in steps of the solver.
@@ -107,7 +108,12 @@ fn assume(induction: &mut Induction, names: &Names, facts: &[Term]) -> Result<()
 /// Adds facts until they are a proof. A fact that no other can support is given up.
 fn learn(induction: &mut Induction, names: &Names, learner: &mut Learner) -> Result<(), Setback> {
     let mut suppositions = 0;
-    for _ in 0..MOST_ROUNDS {
+    let mut roles = induction.population.system.roles.values().iter();
+    let most_rounds = match roles.any(|role| role.counted) {
+        true => MOST_ROUNDS,
+        false => MOST_ROUNDS_UNCOUNTED,
+    };
+    for _ in 0..most_rounds {
         let Some(counterexample) = induction.refute().map_err(|Exhausted| Setback::Plan)? else {
             return Ok(());
         };

@@ -1,7 +1,7 @@
 //! Allocations that happen once. Their addresses are constants as soon as they are known to have
 //! succeeded.
 
-use ghostlock_ir::{LocalId, MemoryOrder, Operation, Point};
+use ghostlock_ir::{Expression, LocalId, MemoryOrder, Operation, Point};
 use ghostlock_solver::{Bool, Form, Int, Substitution};
 
 use super::{Builder, State};
@@ -27,8 +27,11 @@ impl Builder<'_, '_> {
         let typing = self.survey.typing;
         let object = typing.object_of(ObjectKind::Heap(point));
         let Some(object) = object.filter(|&object| self.survey.is_unique(object)) else {
-            self.machine.havoc(state, target);
-            return;
+            let (address, null) = (self.machine.havoc(state, target), self.machine.terms.int(0));
+            let is_made = self.machine.terms.lt(null, address.term);
+            return state
+                .path
+                .assume(self.machine.terms.or(is_made, may_fail.into()));
         };
         let (mut result, null) = (self.machine.allocate(object), self.machine.terms.int(0));
         for cell in typing
@@ -71,6 +74,28 @@ impl Builder<'_, '_> {
             if allocation.result == base {
                 state.path.assume(allocation.succeeded);
             }
+        }
+    }
+
+    /// The same for any pointer that is about to be used for an open cell. The step has shown
+    /// other threads nothing yet, so nothing is lost if it cannot go on.
+    pub(super) fn assume_not_null(&mut self, state: &mut State, operation: &Operation) {
+        let Operation::Store { address, .. } = operation else {
+            return;
+        };
+        let mut base = address;
+        while let Expression::Field { base: inner, .. } = base {
+            base = inner;
+        }
+        let typing = self.survey.typing;
+        let targets = self.machine.evaluate(state, base).targets;
+        let is_new = |object| {
+            matches!(typing.object(object).kind, ObjectKind::Heap(_))
+                && !self.survey.is_unique(object)
+        };
+        if matches!(base, Expression::Register(_)) && typing.objects(targets).any(is_new) {
+            let exists = self.machine.truth(state, base);
+            state.path.assume(exists);
         }
     }
 

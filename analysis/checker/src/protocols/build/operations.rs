@@ -58,6 +58,7 @@ impl<'a> Builder<'a, '_> {
             Mobility::Plain | Mobility::Release => self.stop_from(state, Phase::Fenced),
         }
         if is_open {
+            self.assume_not_null(state, operation);
             self.note_accesses(state, operation, unknown);
         }
         let enters = matches!(operation, Operation::AtomicBegin) && mobility == Mobility::Fixed;
