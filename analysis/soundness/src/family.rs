@@ -1,13 +1,15 @@
 //! The comparisons made on the programs of one seed.
 
+use std::num::NonZero;
 use std::ops::Range;
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::path::Path;
+use std::sync::{Mutex, PoisonError};
+use std::thread::available_parallelism;
 use std::time::Instant;
 
 use fastrand::Rng;
 use ghostlock_engine::{Program, RaceFreedom, STACK_SIZE, Spec};
-use rayon::prelude::*;
 
 use crate::corrupt::corrupt;
 use crate::shrink::shrink;
@@ -15,7 +17,7 @@ use crate::trial::Truth;
 use crate::{Discrepancy, Error, Sanitizer, Source, Tally, generate};
 
 /// How much is done with each seed.
-#[derive(Clone, Copy, Debug, clap::Args)]
+#[derive(Clone, Debug, clap::Args)]
 pub struct Settings {
     /// The twins of each program
     #[arg(long, default_value_t = 2)]
@@ -26,27 +28,55 @@ pub struct Settings {
     /// Run the programs of every Nth seed under gcc's ThreadSanitizer
     #[arg(long, value_name = "N")]
     pub sanitize_every: Option<u64>,
+    /// Leave out the families whose first program has this text
+    #[arg(long, value_name = "TEXT")]
+    pub skip: Vec<String>,
     /// Make each program with a false proof small
     #[arg(long)]
     pub shrink: bool,
 }
 
-/// Tries the families of some seeds, in parallel. The result depends only on the arguments, but
-/// for times and for what ThreadSanitizer happens to see.
-pub fn run_families(seeds: Range<u64>, settings: Settings) -> Result<Tally, Error> {
-    let pool = rayon::ThreadPoolBuilder::new()
-        .stack_size(STACK_SIZE)
-        .build()?;
-    let families = seeds.into_par_iter().map(|seed| run_family(seed, settings));
-    let tallies = pool.install(|| families.collect::<Result<Vec<_>, _>>())?;
-    let mut total = Tally::default();
-    tallies.into_iter().for_each(|tally| total += tally);
+/// Tries the families of some seeds, in parallel and roughly in order. After each, `progress` sees
+/// its tally and the total so far.
+///
+/// The result depends only on the arguments, but for times and what ThreadSanitizer happens to see.
+pub fn run_families(
+    seeds: Range<u64>,
+    settings: &Settings,
+    progress: impl Fn(&Tally, &Tally) + Sync,
+) -> Result<Tally, Error> {
+    let (seeds, total) = (Mutex::new(seeds), Mutex::new(Tally::default()));
+    let next_seed = || seeds.lock().unwrap_or_else(PoisonError::into_inner).next();
+    let work = || -> Result<(), Error> {
+        // A pool of its own keeps one family's parallel work from waiting for another's.
+        let pool = rayon::ThreadPoolBuilder::new()
+            .num_threads(1)
+            .stack_size(STACK_SIZE)
+            .build()?;
+        while let Some(seed) = next_seed() {
+            let tally = pool.install(|| run_family(seed, settings))?;
+            let mut total = total.lock().unwrap_or_else(PoisonError::into_inner);
+            *total += tally.clone();
+            progress(&tally, &total);
+        }
+        Ok(())
+    };
+    let jobs = available_parallelism().map_or(1, NonZero::get);
+    std::thread::scope(|scope| {
+        let workers: Vec<_> = (0..jobs).map(|_| scope.spawn(work)).collect();
+        let mut results = workers.into_iter().map(|worker| worker.join());
+        results.try_for_each(|result| result.unwrap_or_else(|panic| resume_unwind(panic)))
+    })?;
+    let mut total = total.into_inner().unwrap_or_else(PoisonError::into_inner);
+    total
+        .discrepancies
+        .sort_by_key(|discrepancy| discrepancy.seed);
     Ok(total)
 }
 
 struct Family<'a> {
     seed: u64,
-    settings: Settings,
+    settings: &'a Settings,
     folder: &'a Path,
     random: Rng,
     /// What `infer` wrote for the first program, if that is safe.
@@ -54,7 +84,7 @@ struct Family<'a> {
     tally: Tally,
 }
 
-fn run_family(seed: u64, settings: Settings) -> Result<Tally, Error> {
+fn run_family(seed: u64, settings: &Settings) -> Result<Tally, Error> {
     let (started, folder) = (Instant::now(), tempfile::tempdir()?);
     let mut family = Family {
         seed,
@@ -65,6 +95,10 @@ fn run_family(seed: u64, settings: Settings) -> Result<Tally, Error> {
         tally: Tally::default(),
     };
     let (original, twins) = generate(seed, settings.twins);
+    let text = original.to_string();
+    if settings.skip.iter().any(|skipped| text.contains(skipped)) {
+        return Ok(Tally::default());
+    }
     for source in [original].iter().chain(&twins) {
         match catch_unwind(AssertUnwindSafe(|| family.try_program(source))) {
             Ok(Ok(())) => {}

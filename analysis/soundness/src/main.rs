@@ -1,12 +1,15 @@
 //! The long soundness run.
 
 use std::process::ExitCode;
+use std::time::Duration;
 
 use clap::Parser;
 use ghostlock_soundness::{Settings, Tally, generate, run_families};
 
-/// The seeds tried between two reports of progress.
-const BATCH: u64 = 50;
+/// The programs tried between two reports of progress.
+const REPORT_EVERY: u32 = 300;
+/// A family that takes longer is worth profiling.
+const SLOW: Duration = Duration::from_secs(10);
 
 /// Compares ghostlock's proofs with every schedule of generated programs.
 #[derive(Parser)]
@@ -31,28 +34,29 @@ fn main() -> ExitCode {
         print!("{}", twins.pop().unwrap_or(original).unit());
         return ExitCode::SUCCESS;
     }
-    let end = arguments.from.saturating_add(arguments.seeds);
-    let mut total = Tally::default();
-    for start in (arguments.from..end).step_by(BATCH as usize) {
-        let seeds = start..start.saturating_add(BATCH).min(end);
-        match run_families(seeds, arguments.settings) {
-            Ok(tally) => {
-                for discrepancy in &tally.discrepancies {
-                    println!("{discrepancy}");
-                }
-                let (time, seed) = tally.slowest;
-                total += tally;
-                eprintln!(
-                    "tried {} programs; seed {seed} took {time:.1?}",
-                    total.programs
-                );
-            }
-            Err(error) => {
-                eprintln!("error: {error}");
-                return ExitCode::from(2);
-            }
+    let seeds = arguments.from..arguments.from.saturating_add(arguments.seeds);
+    match run_families(seeds, &arguments.settings, show_progress) {
+        Ok(total) => {
+            print!("{total}");
+            ExitCode::from(u8::from(!total.discrepancies.is_empty()))
+        }
+        Err(error) => {
+            eprintln!("error: {error}");
+            ExitCode::from(2)
         }
     }
-    print!("{total}");
-    ExitCode::from(u8::from(!total.discrepancies.is_empty()))
+}
+
+/// Prints what would be lost if the run were interrupted.
+fn show_progress(family: &Tally, total: &Tally) {
+    for discrepancy in &family.discrepancies {
+        println!("{discrepancy}");
+    }
+    let (time, seed) = family.slowest;
+    if time > SLOW {
+        eprintln!("seed {seed} took {time:.0?}");
+    }
+    if total.programs / REPORT_EVERY > (total.programs - family.programs) / REPORT_EVERY {
+        eprintln!("up to about seed {seed}:\n{total}");
+    }
 }

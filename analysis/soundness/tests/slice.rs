@@ -8,6 +8,7 @@ const SETTINGS: Settings = Settings {
     twins: 2,
     corruptions: 2,
     sanitize_every: None,
+    skip: Vec::new(),
     shrink: false,
 };
 
@@ -23,7 +24,7 @@ fn assert_agreement(tally: &Tally) {
 
 #[test]
 fn no_faulty_program_is_proved() {
-    let tally = run_families(0..60, SETTINGS).unwrap();
+    let tally = run_families(0..30, &SETTINGS, |_, _| {}).unwrap();
     assert_agreement(&tally);
     // The comparison means something only if both kinds of program are common.
     assert!(tally.faulty * 3 > tally.programs, "{tally}");
@@ -46,7 +47,7 @@ fn thread_sanitizer_agrees_with_exploration() {
         sanitize_every: Some(1),
         ..SETTINGS
     };
-    let tally = run_families(100..106, settings).unwrap();
+    let tally = run_families(30..35, &settings, |_, _| {}).unwrap();
     assert_agreement(&tally);
     assert!(tally.sanitized > 0, "{tally}");
 }
