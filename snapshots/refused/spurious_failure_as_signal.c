@@ -1,0 +1,27 @@
+// A weak exchange that fails has not always seen the flag.
+// expect: not-race-free
+#include <pthread.h>
+#include <stdatomic.h>
+
+static atomic_int ready;
+static int data;
+
+static void *writer(void *arg) {
+  data = 1;
+  ready = 1;
+  return arg;
+}
+
+static void *reader(void *arg) {
+  int seen = 0;
+  if (!atomic_compare_exchange_weak(&ready, &seen, 0)) data++;
+  return arg;
+}
+
+int main(void) {
+  pthread_t threads[2];
+  pthread_create(&threads[0], 0, writer, 0);
+  pthread_create(&threads[1], 0, reader, 0);
+  pthread_join(threads[0], 0);
+  pthread_join(threads[1], 0);
+}
