@@ -10,7 +10,7 @@ use ghostlock_checker::permission::{Company, Guard};
 use ghostlock_checker::regions::{CellId, CellSet};
 use ghostlock_checker::symbolic::Survey;
 use ghostlock_checker::values::{self, Options, Outcome, Premises};
-use ghostlock_facts::values::ValueFacts;
+use ghostlock_facts::values::{Quantity, ValueFacts};
 use ghostlock_ir::{FunctionId, Operation, Point, Program, Terminator};
 use ghostlock_logic::syntax::{Item, ItemKind, Spec};
 use ghostlock_rules::values::{Candidate, propose};
@@ -192,7 +192,14 @@ impl<'a> Ground<'a> {
         let owns: Vec<(CellId, CellId)> = owned.flatten().collect();
         let mut proposed = propose(survey, &facts, &owns, &self.given, whole);
         proposed.for_proofs.truncate(MOST_CANDIDATES);
-        let is_wanted = |candidate: &Candidate| matches!(candidate, Candidate::Order(cell, _) if survey.atomic.contains(*cell));
+        // That a sum under a lock grows is no news, but the order of a flag or a maximum is.
+        let is_summed = |cell: CellId| {
+            facts
+                .raises
+                .iter()
+                .any(|raise| raise.2 == Quantity::Cell(cell))
+        };
+        let is_wanted = |candidate: &Candidate| matches!(candidate, Candidate::Order(cell, _) if survey.atomic.contains(*cell) || (owns.iter().any(|own| own.1 == *cell) && !is_summed(*cell)));
         let all = self.attempt(proposed.for_proofs, Some(&is_wanted));
         let mut kept = self.attempt(all.needed(self), None);
         // A guess about a function may have held in only some of its copies.

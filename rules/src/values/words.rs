@@ -189,12 +189,10 @@ impl<'a> Words<'a> {
 
     /// Whether a term makes sense throughout a function: it names only locations and parameters.
     pub fn is_over_parameters(&self, function: FunctionId, term: &Term) -> bool {
-        let function = &self.survey.program.functions[function];
+        let locals = &self.survey.program.functions[function].locals;
         let is_parameter = |name: &Term| {
-            function
-                .parameters
-                .iter()
-                .any(|&id| matches!(name, Term::Name(name) if *name == function.locals[id].name))
+            let mut parameters = self.survey.parameter_variables(function);
+            parameters.any(|(_, id)| matches!(name, Term::Name(name) if *name == locals[id].name))
         };
         self.parts(term).1.iter().all(is_parameter)
     }

@@ -92,6 +92,13 @@ pub fn enter<World>(
             None => drop(machine.havoc(state, parameter)),
         }
     }
+    // A precondition may name the copy of a parameter before the body has made it.
+    let locals = &machine.survey.program.functions[callee].locals;
+    for (parameter, variable) in machine.survey.parameter_variables(callee) {
+        if !locals[variable].in_memory {
+            state.frame.registers[variable] = state.frame.registers[parameter];
+        }
+    }
     caller
 }
 

@@ -25,7 +25,8 @@ impl<'a> Survey<'a> {
             ObjectKind::Outside(_) => true,
             _ => false,
         };
-        let ty = self.program.types.scalar(leaf.ty?)?;
+        let declared = leaf.ty.and_then(|ty| self.program.types.scalar(ty));
+        let ty = declared.or_else(|| self.used_as.get(&cell).copied())?;
         let whole = leaf.size == ty.size(self.program.types.model) && leaf.size <= 8;
         (whole && !foreign && !matches!(ty, Scalar::Float { .. })).then_some(ty)
     }

@@ -4,8 +4,9 @@ use std::sync::OnceLock;
 
 use ghostlock_ir::{
     AtomicAction, BlockId, Expression, FunctionId, Id, IdVec, LocalId, MemoryOrder, Operation,
-    Point, Program, SpawnKind,
+    Point, Program, Scalar, SpawnKind,
 };
+use hashbrown::HashMap;
 use petgraph::graph::{DiGraph, NodeIndex};
 
 use super::{Effects, Flow, unknown_reach};
@@ -34,6 +35,10 @@ pub struct Survey<'a> {
     pub restarted: IdSet<FunctionId>,
     /// Whether a thread may run unknown code.
     pub unknown_threads: bool,
+    /// The locks that are acquired, by their first cell.
+    pub locks: CellSet,
+    /// For a cell with no scalar type, such as an opaque atomic, that of an atomic access that fills it.
+    pub(super) used_as: HashMap<CellId, Scalar>,
     /// The cells that an atomic operation touches.
     pub atomic: CellSet,
     /// Those among them with an access weaker than `seq_cst`.
@@ -58,6 +63,8 @@ impl<'a> Survey<'a> {
             called_back: IdSet::new(),
             restarted: IdSet::new(),
             unknown_threads: false,
+            locks: CellSet::new(),
+            used_as: HashMap::new(),
             atomic: CellSet::new(),
             weak: CellSet::new(),
             only_site: functions().map(|_| None).collect(),
@@ -109,6 +116,40 @@ impl<'a> Survey<'a> {
             effects.include(&self.effects[callee]);
         }
         effects
+    }
+
+    /// The variable of the source that each parameter is. One whose address is taken is a copy that
+    /// the first block makes.
+    pub fn parameter_variables(
+        &self,
+        function: FunctionId,
+    ) -> impl Iterator<Item = (LocalId, LocalId)> + use<'a> {
+        let function = &self.program.functions[function];
+        let first = function
+            .blocks
+            .values()
+            .first()
+            .map_or(&[][..], |block| &block.statements);
+        function.parameters.iter().map(move |&parameter| {
+            let copy = first
+                .iter()
+                .find_map(|statement| match statement.operation {
+                    Operation::Assign {
+                        target: copy,
+                        value: Expression::Register(from),
+                    }
+                    | Operation::Store {
+                        address: Expression::Local(copy),
+                        value: Expression::Register(from),
+                        ..
+                    } if from == parameter => Some(copy),
+                    _ => None,
+                });
+            let copy = copy.filter(|copy| {
+                function.locals[parameter].name.is_empty() && !function.parameters.contains(copy)
+            });
+            (parameter, copy.unwrap_or(parameter))
+        })
     }
 
     /// Whether a function is entered at most once in any execution.
@@ -259,6 +300,10 @@ impl<'a> Survey<'a> {
                     }
                 }
             }
+            Operation::Acquire { lock, .. } => {
+                self.locks
+                    .union_with(typing.cell_set(typing.cells(targets(lock), Span::Bytes(1))));
+            }
             Operation::Atomic {
                 address,
                 ty,
@@ -269,6 +314,12 @@ impl<'a> Survey<'a> {
                 let span = Span::Bytes(ty.size(self.program.types.model));
                 let cells = typing.cell_set(typing.cells(targets(address), span));
                 self.atomic.union_with(cells);
+                for cell in cells
+                    .iter()
+                    .filter(|&cell| span == Span::Bytes(typing.cell(cell).size))
+                {
+                    self.used_as.entry(cell).or_insert(*ty);
+                }
                 let failure = match action {
                     AtomicAction::CompareExchange(exchange) => exchange.failure_order,
                     _ => *order,

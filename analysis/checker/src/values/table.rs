@@ -82,7 +82,8 @@ impl Table {
             .iter()
             .filter_map(|cell| track(survey, cell, focus));
         let cells: IdVec<Variable, Tracked> = tracked.take(MOST_CELLS).collect();
-        let locks = gates
+        let locks = survey
+            .locks
             .iter()
             .filter(|&cell| plan.whole && survey.is_single(cell));
         let mut table = Self {

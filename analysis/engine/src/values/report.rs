@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use ghostlock_checker::regions::CellSet;
+use ghostlock_checker::regions::{CellId, CellSet, Holder, ObjectKind, Typing};
 use ghostlock_checker::symbolic::Effects;
 use ghostlock_checker::values::{Failure, Outcome, Verdict};
 use ghostlock_ir::Operation;
@@ -239,7 +239,7 @@ fn orders(ground: &Ground, outcome: &Outcome) -> Vec<SnapshotOrder> {
     }
     let mut by_name: BTreeMap<String, Vec<_>> = by_cell
         .keys()
-        .map(|&cell| (typing.display_name(cell), Vec::new()))
+        .map(|&cell| (order_name(typing, cell), Vec::new()))
         .collect();
     let written: CellSet = ground
         .survey
@@ -253,7 +253,7 @@ fn orders(ground: &Ground, outcome: &Outcome) -> Vec<SnapshotOrder> {
         .iter()
         .filter(|_| !by_cell.is_empty())
     {
-        if let Some(cells) = by_name.get_mut(&typing.display_name(cell)) {
+        if let Some(cells) = by_name.get_mut(&order_name(typing, cell)) {
             cells.push(by_cell.get(&cell).cloned().unwrap_or_default());
         }
     }
@@ -283,4 +283,29 @@ fn orders(ground: &Ground, outcome: &Outcome) -> Vec<SnapshotOrder> {
         (!entry.orders.is_empty()).then_some(entry)
     };
     by_name.into_iter().filter_map(entry).collect()
+}
+
+/// The name of a cell. An allocation that is nothing but the cell goes by the one pointer to it.
+fn order_name(typing: &Typing, cell: CellId) -> String {
+    let object = typing.cell(cell).object;
+    let is_bare = matches!(typing.object(object).kind, ObjectKind::Heap(_))
+        && typing.object(object).root == typing.leaf(cell);
+    let points = |&holder: &CellId| {
+        typing
+            .objects(typing.contents(Holder::Cell(holder)))
+            .any(|target| target == object)
+    };
+    let holders: BTreeSet<String> = match is_bare {
+        true => typing
+            .shared_cells()
+            .iter()
+            .filter(points)
+            .map(|holder| typing.display_name(holder))
+            .collect(),
+        false => BTreeSet::new(),
+    };
+    match holders.first() {
+        Some(only) if holders.len() == 1 => format!("*{only}"),
+        _ => typing.display_name(cell),
+    }
 }

@@ -72,6 +72,10 @@ impl<'a> Source<'a> {
 
     /// The name of a variable, unless it is a temporary.
     pub fn name(&self, local: LocalId) -> Option<Term> {
+        let mut parameters = self.survey.parameter_variables(self.id);
+        let local = parameters
+            .find(|pair| pair.0 == local)
+            .map_or(local, |pair| pair.1);
         let name = &self.function.locals[local].name;
         (!name.is_empty()).then(|| Term::Name(name.clone()))
     }
@@ -151,9 +155,9 @@ impl<'a> Source<'a> {
         arguments: &[Expression],
         depth: u32,
     ) -> Vec<(Term, Polynomial)> {
+        let pairs = self.survey.parameter_variables(callee).zip(arguments);
         let callee = &self.survey.program.functions[callee];
-        let pairs = callee.parameters.iter().zip(arguments);
-        let bind = |(&parameter, argument): (&LocalId, _)| {
+        let bind = |((_, parameter), argument): ((LocalId, LocalId), _)| {
             let value = self
                 .term(at, argument, View::Expanded, depth)
                 .unwrap_or(Term::Wildcard);
@@ -256,7 +260,7 @@ impl<'a> Source<'a> {
         rewrite(term, &mut |part| {
             let mut locals = self.function.locals.iter();
             found |= *part == Term::Wildcard
-                || matches!(part, Term::Name(name) if locals.any(|(id, local)| local.name == *name && !self.function.parameters.contains(&id)));
+                || matches!(part, Term::Name(name) if locals.any(|(id, local)| local.name == *name && self.survey.parameter_variables(self.id).all(|pair| pair.1 != id)));
             None
         });
         found
@@ -362,6 +366,15 @@ impl<'a> Source<'a> {
                 binary(*operator, inner(&operands[0])?, inner(&operands[1])?)?
             }
             Expression::Float(..) | Expression::Label(_) | Expression::Function(_) => return None,
+            Expression::Offset {
+                base,
+                index,
+                stride,
+            } if view == View::Named && matches!(**base, Expression::Register(_)) => infix(
+                inner(base)?,
+                Infix::Add,
+                infix(number((*stride).into()), Infix::Multiply, inner(index)?),
+            ),
             address => Term::Prefix(
                 Prefix::AddressOf,
                 Box::new(self.lvalue(at, address, view, depth)?),

@@ -62,6 +62,20 @@ impl ValueFacts {
                     raise(Quantity::Permits(cell), Polynomial::constant(1));
                 }
             }
+            Operation::LockInit {
+                lock: gate,
+                held: true,
+                ..
+            }
+            | Operation::LockDestroy {
+                lock: gate,
+                held: true,
+            } => {
+                source
+                    .cell(gate, 1)
+                    .into_iter()
+                    .for_each(|cell| raise(Quantity::Permits(cell), Polynomial::default()));
+            }
             Operation::OnceLeave { control } => self
                 .initializes
                 .extend(source.cell(control, 1).map(|cell| (source.id, cell))),
@@ -227,14 +241,22 @@ impl ValueFacts {
                     signed(amount, ty),
                 ));
             }
-        } else if let Some(element @ (Term::Index(..) | Term::Field(..))) =
-            source.location(point, address, ty, View::Named)
+        } else if let Some((element, named)) = source
+            .location(point, address, ty, View::Named)
+            .zip(source.value(point, stored, View::Named))
         {
-            let named = source
-                .value(point, stored, View::Named)
-                .filter(|_| region.inside.is_some());
-            self.fills
-                .extend(named.map(|value| (region, element, value)));
+            // A location behind a pointer or an index may accumulate as a variable does.
+            let amount = &named - &Polynomial::from(&element);
+            if !amount.mentions(&element) {
+                self.raises.push((
+                    region,
+                    Step::Statement(point),
+                    Quantity::Variable(element),
+                    signed(amount, ty),
+                ));
+            } else if region.inside.is_some() {
+                self.fills.push((region, element, named));
+            }
         }
         self.stores.extend(cell.map(|cell| (source.id, cell, new)));
     }
