@@ -9,7 +9,7 @@ static int abandoned, published, late;
 static void *abandon(void *leave) {
   pthread_mutex_lock(&first);
   abandoned = -1;
-  if (leave) pthread_exit(0);
+  if (leave) pthread_exit(0); // finding: lock-leak
   abandoned = 0;
   pthread_mutex_unlock(&first);
   return 0;

@@ -3,7 +3,7 @@
 // protects: tally_lock: tally
 #include <assert.h>
 
-typedef struct { void *words[2]; } lock_t;
+typedef void *lock_t[2];
 void makelock(lock_t *), freelock(lock_t *), acquire(lock_t *), release(lock_t *);
 void spawn(void (*)(void));
 

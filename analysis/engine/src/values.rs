@@ -6,30 +6,33 @@ mod scripts;
 
 use std::collections::BTreeSet;
 
+use ghostlock_checker::permission::text::guard_name;
 use ghostlock_checker::permission::{Company, Guard};
 use ghostlock_checker::regions::{CellId, CellSet};
 use ghostlock_checker::symbolic::Survey;
 use ghostlock_checker::values::{self, Options, Outcome, Premises};
 use ghostlock_facts::values::{Quantity, ValueFacts};
 use ghostlock_ir::{FunctionId, Operation, Point, Program, Terminator};
-use ghostlock_logic::syntax::{Item, ItemKind, Spec};
+use ghostlock_logic::syntax::{Item, ItemKind, Spec, Term};
 use ghostlock_rules::values::{Candidate, propose};
 
 pub use self::scripts::Script;
 use crate::Report;
 use crate::context::Context;
-use crate::prove::Checked;
+use crate::prove::{Checked, display_guard};
 
 /// The most guesses that are checked; the simplest are kept.
 const MOST_CANDIDATES: usize = 600;
 /// In a program that is checked function by function, the most statements that get guesses.
-const MOST_TABULATED: usize = 2_000;
+const MOST_TABULATED: usize = 600;
 
 /// What every check of one program's values starts from.
 struct Ground<'a> {
     survey: Survey<'a>,
     race_free: CellSet,
     company: Option<Company>,
+    /// For each lock that owns something, its first cell, its item's subject and its name in reports.
+    locks: Vec<(CellId, Term, String)>,
     /// The user's items about values.
     given: Spec,
 }
@@ -90,6 +93,14 @@ fn has_work(program: &Program) -> bool {
     })
 }
 
+/// The cell of the lock that a guard is, if it is always in one.
+fn lock_cell(checked: &Checked, guard: &Guard) -> Option<CellId> {
+    match guard {
+        Guard::Only(cell) | Guard::Sibling(cell) => Some(*cell),
+        _ => checked.verdict.lock_cells.get(guard)?.only(),
+    }
+}
+
 impl<'a> Ground<'a> {
     /// The ground, unless there is nothing to prove.
     fn new(context: &Context, checked: &Checked<'a>, open: &CellSet) -> Option<Self> {
@@ -110,7 +121,15 @@ impl<'a> Ground<'a> {
         } else {
             typing.shared_cells()
         };
+        let named = checked.plan.guards.keys().filter_map(|guard| {
+            Some((
+                lock_cell(checked, guard)?,
+                guard_name(typing, guard),
+                display_guard(typing, guard),
+            ))
+        });
         Some(Self {
+            locks: named.collect(),
             survey: Survey::new(typing),
             race_free: typing
                 .all_cells()
@@ -146,7 +165,7 @@ impl<'a> Ground<'a> {
     ) -> Attempt {
         let guessed = candidates
             .iter()
-            .map(|candidate| items::item(&self.survey, candidate));
+            .map(|candidate| items::item(self, candidate));
         let spec = Spec {
             items: self.given.items.iter().cloned().chain(guessed).collect(),
         };
@@ -156,6 +175,7 @@ impl<'a> Ground<'a> {
         };
         let options = Options {
             wanted: wanted.and(Some(&is_wanted)),
+            narrow: wanted.is_some(),
             ..Options::default()
         };
         let outcome = self.check(&spec, options);
@@ -179,16 +199,10 @@ impl<'a> Ground<'a> {
             &self.race_free,
             &self.to_tabulate(&bare.outcome, whole),
         );
-        let owned = checked
-            .plan
-            .guards
-            .iter()
-            .filter_map(|(guard, cells)| match guard {
-                Guard::Only(lock) | Guard::Sibling(lock) if survey.is_single(*lock) => {
-                    Some(cells.iter().map(|cell| (*lock, cell)))
-                }
-                _ => None,
-            });
+        let guards = checked.plan.guards.iter();
+        let owned = guards.filter_map(|(guard, cells)| {
+            Some(std::iter::repeat(lock_cell(checked, guard)?).zip(cells.iter()))
+        });
         let owns: Vec<(CellId, CellId)> = owned.flatten().collect();
         let mut proposed = propose(survey, &facts, &owns, &self.given, whole);
         proposed.for_proofs.truncate(MOST_CANDIDATES);
@@ -201,7 +215,12 @@ impl<'a> Ground<'a> {
         };
         let is_wanted = |candidate: &Candidate| matches!(candidate, Candidate::Order(cell, _) if survey.atomic.contains(*cell) || (owns.iter().any(|own| own.1 == *cell) && !is_summed(*cell)));
         let all = self.attempt(proposed.for_proofs, Some(&is_wanted));
-        let mut kept = self.attempt(all.needed(self), None);
+        let needed = all.needed(self);
+        let mut kept = if needed.is_empty() {
+            bare
+        } else {
+            self.attempt(needed, None)
+        };
         // A guess about a function may have held in only some of its copies.
         if kept.failures() > all.failures_outside_guesses() {
             let sound = self.attempt(all.proved(), Some(&is_wanted));
@@ -238,14 +257,20 @@ impl<'a> Ground<'a> {
         let survey = &self.survey;
         let open = bare.assertions.iter().filter(|assertion| !assertion.1);
         let open: BTreeSet<_> = open.map(|assertion| assertion.0.function).collect();
-        let matters = |function: &FunctionId| {
-            whole
-                || open.contains(function)
-                || !survey.own[*function].writes.is_disjoint(&survey.atomic)
+        let has_loop = |function: FunctionId| {
+            survey
+                .flow(function)
+                .is_some_and(|flow| !flow.loops.is_empty())
+        };
+        let writes_atomic =
+            |function: FunctionId| !survey.own[function].writes.is_disjoint(&survey.atomic);
+        let matters = |&function: &FunctionId| {
+            whole || writes_atomic(function) || (open.contains(&function) && has_loop(function))
         };
         let size = |function: FunctionId| survey.program.statements(function).count();
         let mut functions: Vec<_> = survey.bottom_up.iter().copied().filter(matters).collect();
-        functions.sort_by_cached_key(|&function| (size(function), function));
+        functions
+            .sort_by_cached_key(|&function| (!writes_atomic(function), size(function), function));
         let mut total = 0;
         functions.retain(|&function| {
             total += size(function);
@@ -306,7 +331,7 @@ impl Attempt {
         let needed = self.select(|_, verdicts| is_needed(verdicts));
         let stated = needed
             .iter()
-            .map(|candidate| items::item(&ground.survey, candidate));
+            .map(|candidate| items::item(ground, candidate));
         let named = items::ghost_names(&Spec {
             items: stated.collect(),
         });

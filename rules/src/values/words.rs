@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use ghostlock_checker::regions::{CellId, CellSet};
+use ghostlock_checker::regions::{CellId, CellSet, ObjectKind};
 use ghostlock_checker::symbolic::Survey;
 use ghostlock_facts::values::polynomial::rewrite;
 use ghostlock_facts::values::{Polynomial, Quantity, ValueFacts};
@@ -226,7 +226,19 @@ fn any_element(location: &Term, indices: &mut Vec<Term>) -> Term {
 
 /// The last word of a cell's name.
 fn short_name(survey: &Survey, cell: CellId) -> String {
-    let name = survey.typing.display_name(cell);
+    let typing = survey.typing;
+    // A lock's type may have members, but the variable says more.
+    let whole = typing
+        .enclosing(cell)
+        .take_while(|&node| typing.cells_in(node).count() == 1 && survey.locks.contains(cell))
+        .last();
+    let name = whole.map_or_else(|| typing.display_name(cell), |node| typing.node_name(node));
+    let object = typing.object(typing.cell(cell).object);
+    if matches!(object.kind, ObjectKind::Heap(_))
+        && object.root == whole.unwrap_or(typing.leaf(cell))
+    {
+        return if whole.is_some() { "lock" } else { "heap" }.to_owned();
+    }
     let mut words = name.rsplit(|letter: char| !letter.is_alphanumeric() && letter != '_');
     let word = words.find(|word| word.starts_with(|letter: char| !letter.is_ascii_digit()));
     word.unwrap_or("value").to_owned()

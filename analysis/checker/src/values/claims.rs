@@ -306,12 +306,11 @@ impl Claims {
                 let is_taken =
                     |name: &str| survey.typing.resolve(&Term::Name(name.into())).is_some();
                 let facts = Purifier::new(&is_taken).facts(&item.body)?;
-                // A fact of a lock that is no one object, such as the atomic section, must hold
-                // between any two steps.
-                let locked = item.kind == ItemKind::Lock
-                    && !facts.is_empty()
-                    && !matches!(item.subject, Term::Apply(..));
-                let lock = locked.then(|| first_cell(&item.subject)).transpose()?;
+                let locked = item.kind == ItemKind::Lock && !facts.is_empty();
+                let lock = locked
+                    .then(|| labels::find_lock(survey, &item.subject))
+                    .transpose()?
+                    .flatten();
                 Ok(facts
                     .into_iter()
                     .map(|fact| Kind::Shared { lock, fact })

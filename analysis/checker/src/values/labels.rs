@@ -1,10 +1,45 @@
-//! The steps and loops that the labels of clauses name.
+//! The locks, loops and steps that a spec names.
 
 use ghostlock_ir::{FunctionId, Id, Operation, Point};
-use ghostlock_logic::syntax::{Clause, Term};
+use ghostlock_logic::syntax::{Clause, Prefix, Term};
 
-use crate::regions::CellSet;
+use crate::regions::{CellId, CellSet, Holder};
 use crate::symbolic::{Effects, LoopId, Survey};
+
+/// The first cell of the lock that an item is about. There is none if that is not surely one cell,
+/// as for the atomic section; its facts must then hold between any two steps.
+pub fn find_lock(survey: &Survey, subject: &Term) -> Result<Option<CellId>, String> {
+    let typing = survey.typing;
+    let pointee = |pointer: &Term| {
+        let holder = typing.cells_in(typing.resolve(pointer)?).next()?;
+        let [position] = typing
+            .positions(typing.contents(Holder::Cell(holder)))
+            .collect::<Vec<_>>()[..]
+        else {
+            return None;
+        };
+        Some(position.node)
+    };
+    let node = match subject {
+        Term::Apply(_, arguments) if arguments.len() == 1 => {
+            return find_lock(survey, &arguments[0]);
+        }
+        Term::Prefix(Prefix::Dereference, pointer) => pointee(pointer),
+        Term::Arrow(pointer, name) => pointee(pointer).and_then(|node| {
+            typing.resolve(&Term::Field(
+                Box::new(typing.node_location(node)),
+                name.clone(),
+            ))
+        }),
+        Term::Name(_) => Some(
+            typing
+                .resolve(subject)
+                .ok_or_else(|| format!("the program has no lock `{subject}`"))?,
+        ),
+        _ => typing.resolve(subject),
+    };
+    Ok(node.and_then(|node| typing.cells_in(node).next()))
+}
 
 /// The loop that a clause is about.
 pub fn find_loop(survey: &Survey, function: FunctionId, clause: &Clause) -> Result<LoopId, String> {

@@ -59,6 +59,9 @@ pub struct Premises<'a> {
 pub struct Options<'a> {
     /// Finds what the proved assertions need, and what the items with these positions do.
     pub wanted: Option<&'a dyn Fn(usize) -> bool>,
+    /// In a program that is checked function by function, leaves out the assertions that no claim
+    /// can help.
+    pub narrow: bool,
     /// Writes every obligation as SMT-LIB.
     pub export: bool,
 }
@@ -145,7 +148,7 @@ pub fn check(survey: &Survey, spec: &Spec, premises: &Premises, options: Options
         Some(())
     };
     if Plan::whole(survey).and_then(|plan| run(&plan)).is_none() {
-        run(&Plan::by_function(survey, &claims));
+        run(&Plan::by_function(survey, &claims, options.narrow));
     }
     let mut outcome = Outcome {
         scripts: results.scripts,

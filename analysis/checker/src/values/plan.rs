@@ -85,7 +85,7 @@ impl Plan {
     }
 
     /// The plan that runs each function with something to prove from an arbitrary state.
-    pub fn by_function(survey: &Survey, claims: &Claims) -> Self {
+    pub fn by_function(survey: &Survey, claims: &Claims, narrow: bool) -> Self {
         let (mut ordered, mut required) = (CellSet::new(), IdSet::new());
         for claim in claims.all.values() {
             match &claim.kind {
@@ -100,7 +100,7 @@ impl Plan {
         }
         let has_work = |&id: &FunctionId| {
             let own = &survey.own[id];
-            own.asserts
+            (own.asserts && (!narrow || !own.reads.is_disjoint(&ordered)))
                 || claims.of_function(id).next().is_some()
                 || !own.writes.is_disjoint(&ordered)
                 || !own.calls.is_disjoint(&required)

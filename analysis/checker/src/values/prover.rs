@@ -198,7 +198,12 @@ impl<'a> Prover<'a> {
             } if self.survey.called_back.contains(*function) => {
                 misfit("unknown code may call the function")
             }
-            Kind::Assertion(_) | Kind::Local { .. } => None,
+            Kind::Assertion(point) => {
+                let is_run = self.plan.whole || self.plan.roots.contains(&point.function);
+                (!is_run && self.survey.typing.is_live(point.function))
+                    .then_some(Failure::OutOfReach)
+            }
+            Kind::Local { .. } => None,
             _ if !self.plan.whole => Some(Failure::OutOfReach),
             Kind::Ghost(ghost) | Kind::Update { ghost, .. } if !table.usable.contains(*ghost) => {
                 misfit("the ghost's location may race, or not every change of it can be followed")

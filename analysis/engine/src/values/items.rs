@@ -10,7 +10,7 @@ use ghostlock_facts::values::polynomial::rewrite;
 use ghostlock_logic::syntax::{Assertion, Clause, ClauseKind, Item, ItemKind, Origin, Spec, Term};
 use ghostlock_rules::values::{Candidate, access_points, invariant_name};
 
-use super::Attempt;
+use super::{Attempt, Ground};
 
 /// The assertions of an item, each with its parts.
 fn parts(item: &Item) -> Vec<&Assertion> {
@@ -82,7 +82,8 @@ pub(super) fn ghost_names(spec: &Spec) -> BTreeSet<String> {
     names
 }
 
-pub(super) fn item(survey: &Survey, candidate: &Candidate) -> Item {
+pub(super) fn item(ground: &Ground, candidate: &Candidate) -> Item {
+    let survey = &ground.survey;
     let location = |cell: &CellId| survey.typing.location(*cell);
     let mut clauses = Vec::new();
     let (kind, subject, body) = match candidate {
@@ -90,7 +91,14 @@ pub(super) fn item(survey: &Survey, candidate: &Candidate) -> Item {
             (ItemKind::Ghost, Term::Name(name.clone()), algebra.clone())
         }
         Candidate::Order(cell, order) => (ItemKind::Order, location(cell), order.clone()),
-        Candidate::Locked(lock, fact) => (ItemKind::Lock, location(lock), fact.clone()),
+        Candidate::Locked(lock, fact) => {
+            let known = ground.locks.iter().find(|known| known.0 == *lock);
+            (
+                ItemKind::Lock,
+                known.map_or_else(|| location(lock), |known| known.1.clone()),
+                fact.clone(),
+            )
+        }
         Candidate::Invariant(name, fact) => {
             (ItemKind::Invariant, Term::Name(name.clone()), fact.clone())
         }

@@ -139,6 +139,8 @@ fn add_to_lock(ground: &Ground, item: &Item, verdicts: &[Verdict], report: &mut 
         || item.subject.to_string(),
         |cell| typing.display_name(cell),
     );
+    let known = ground.locks.iter().find(|known| known.1 == item.subject);
+    let name = known.map_or(name, |known| known.2.clone());
     let position = report
         .locks
         .iter()
