@@ -378,6 +378,9 @@ impl<'a> RaceAudit<'a> {
             }
             _ if ends.iter().any(only_reads) => format!("take the write lock to write `{name}`"),
             _ if ends.iter().any(is_atomic) => format!("make every access to `{name}` atomic"),
+            _ if ends.iter().all(|end| !end.locks.is_empty()) => {
+                "the two threads hold different locks: use the same one at both accesses".to_owned()
+            }
             Some(lock) => format!("hold `{lock}` at both accesses"),
             None => format!("guard `{name}` with one lock at every access, or make it atomic"),
         };

@@ -174,6 +174,11 @@ impl<'a> Catalog<'a> {
                 .cloned()
                 .unwrap_or_else(|| "a lock".to_owned()),
         };
+        // The members of a library's own types, such as `atomic_flag`, have reserved names.
+        let own = name
+            .rsplit_once(".__")
+            .filter(|(_, member)| !member.contains('.'));
+        let name = own.map_or(&*name, |(whole, _)| whole).to_owned();
         let recursive = names.iter().any(|name| self.recursive.contains(name))
             || cells.iter().any(|cell| self.starts_recursive(cell));
         let lock = Lock {
