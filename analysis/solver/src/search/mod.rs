@@ -21,6 +21,8 @@ use crate::terms::{Bool, Terms};
 
 /// The steps charged for one integer branch, which also makes every later pivot dearer.
 const BRANCH_STEPS: u64 = 50;
+/// How many literals a retreat may give up for each step that it is charged.
+const LITERALS_PER_STEP: usize = 800;
 const FIRST_RESTART: u64 = 64;
 
 #[derive(Debug)]
@@ -104,6 +106,8 @@ impl Search {
         if let Some((level, length)) = self.circuit.clauses.retreat.take() {
             self.relevance.backtrack(level);
             self.circuit.simplex.retract(length);
+            // What is given up must be assigned again, which in a large problem is most of the work.
+            self.steps += (self.forwarded.saturating_sub(length) / LITERALS_PER_STEP) as u64;
             self.forwarded = self.forwarded.min(length);
         }
     }

@@ -11,6 +11,8 @@ use crate::number::Number;
 
 /// Pivots in one repair after which Bland's rule takes over, to rule out cycles.
 const GREEDY_PIVOTS: u32 = 50;
+/// How many coefficients a pivot may rewrite for each further step that it is charged.
+const COEFFICIENTS_PER_STEP: usize = 400;
 
 /// A variable of the tableau.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -217,9 +219,9 @@ impl Simplex {
                 return Err(reasons.map(|bound| !bound.reason).collect());
             };
             self.shift(entering, &(&(&violated.limit - &state.value) / &factor));
-            self.pivot(basic, entering, &factor);
+            let rewritten = self.pivot(basic, entering, &factor);
             pivots += 1;
-            *steps += 1;
+            *steps += 1 + (rewritten / COEFFICIENTS_PER_STEP) as u64;
         }
         Ok(())
     }
@@ -266,8 +268,9 @@ impl Simplex {
         state.users = users;
     }
 
-    /// Swaps the roles of two columns, just after `entering` was shifted.
-    fn pivot(&mut self, leaving: Column, entering: Column, factor: &Number) {
+    /// Swaps the roles of two columns, just after `entering` was shifted. Gives the number of
+    /// coefficients that it rewrote.
+    fn pivot(&mut self, leaving: Column, entering: Column, factor: &Number) -> usize {
         let Role::Basic(row) =
             std::mem::replace(&mut self.columns[leaving.0].role, Role::Independent)
         else {
@@ -277,6 +280,7 @@ impl Simplex {
         let zero = row
             .plus_multiple(&Number::MINUS_ONE, &Linear::single(leaving))
             .scaled(&(&Number::MINUS_ONE / factor));
+        let mut rewritten = 0;
         for user in std::mem::take(&mut self.columns[entering.0].users) {
             let Some(old) = self.row(user) else { continue };
             let Some(multiple) = old.coefficient(entering) else {
@@ -290,6 +294,7 @@ impl Simplex {
             for column in gained {
                 self.columns[column.0].users.push(user);
             }
+            rewritten += new.0.len();
             self.columns[user.0].role = Role::Basic(new);
         }
         self.set_row(
@@ -297,5 +302,6 @@ impl Simplex {
             zero.plus_multiple(&Number::ONE, &Linear::single(entering)),
         );
         self.suspects.insert(entering);
+        rewritten
     }
 }
