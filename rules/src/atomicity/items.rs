@@ -93,7 +93,7 @@ pub fn loop_clauses(survey: &Survey, operation: FunctionId, key: Option<&Term>) 
     let (probes, slots) = (name("$probes"), name("$slots"));
     let write = |((function, id), guess): (Loop, Guess)| {
         let now = |local| name(&program.functions[function].locals[local].name);
-        let old = |term| apply("old", [term]);
+        let old = |term| apply("entry", [term]);
         let from_zero = |local, upper| {
             infix(
                 Infix::And,

@@ -150,16 +150,38 @@ pub fn paths(survey: &Survey, written: &CellSet, function: FunctionId) -> Option
     None
 }
 
-/// The address of an element is never null.
-fn with_addresses_tested(test: &Term) -> Term {
-    match test {
-        Term::Infix(operator @ (Infix::Equal | Infix::NotEqual), address, null)
-            if matches!(**address, Term::Index(..)) && **null == number(0) =>
-        {
-            number((*operator == Infix::NotEqual).into())
-        }
-        other => other.clone(),
+/// Decides the tests of what a helper found: the address of an element is not null, and an index
+/// that the path has used is no marker of failure, such as -1.
+fn decided(path: &Path, test: Term) -> Term {
+    let Term::Infix(operator, value, bound) = &test else {
+        return test;
+    };
+    let mut value = &**value;
+    while let Term::Apply(_, operands) = value
+        && let [operand] = &operands[..]
+        && !is_index(path, value)
+    {
+        value = operand;
     }
+    let holds = match (operator, as_number(bound)) {
+        (Infix::Equal | Infix::NotEqual, Some(0)) if matches!(value, Term::Index(..)) => {
+            *operator == Infix::NotEqual
+        }
+        (Infix::Equal | Infix::NotEqual, Some(marker))
+            if !(0..i128::from(u32::MAX)).contains(&marker) && is_index(path, value) =>
+        {
+            *operator == Infix::NotEqual
+        }
+        (Infix::Less | Infix::GreaterOrEqual, Some(0)) if is_index(path, value) => {
+            *operator == Infix::GreaterOrEqual
+        }
+        _ => return test,
+    };
+    number(holds.into())
+}
+
+fn is_index(path: &Path, value: &Term) -> bool {
+    path.steps.iter().any(|step| matches!(step, Step::Atomic { address: Term::Index(_, Some(used)), .. } if **used == *value))
 }
 
 impl Frame {
@@ -402,7 +424,7 @@ impl Walk<'_> {
                 then,
                 otherwise,
             } => {
-                let holds = with_addresses_tested(&truth(self.value(&walker.frame, condition)));
+                let holds = decided(&walker.path, truth(self.value(&walker.frame, condition)));
                 self.go(walker.clone(), *otherwise, not(holds.clone()));
                 self.go(walker, *then, holds);
             }

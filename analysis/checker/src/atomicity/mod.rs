@@ -142,11 +142,11 @@ pub fn check(survey: &Survey, spec: &Spec, race_free: &CellSet, prunes: bool) ->
             .flat_map_iter(|triples| first_proved(&inputs, triples)),
     );
 
-    let proved: Vec<&Triple> = results
+    let proved = results
         .iter()
-        .filter(|(_, result)| result.is_ok())
-        .map(|(triple, _)| *triple)
-        .collect();
+        .filter_map(|(triple, result)| Some(triple.without(&result.as_ref().ok()?.idle_cases)));
+    let proved: Vec<Triple> = proved.collect();
+    let proved: Vec<&Triple> = proved.iter().collect();
     outcome.assertions = client::prove(&inputs, &proved, &capacities);
     for (triple, result) in results {
         let object = match triple.subject {

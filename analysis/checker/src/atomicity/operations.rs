@@ -182,13 +182,13 @@ fn prove_table<'a>(
             }
         }
     }
-    let mut proofs = probing.proofs.iter_mut();
+    let mut proofs = probing.proofs.iter();
     let verdict = |failure: Option<Failure>| match failure {
         Some(failure) => Err(failure),
         None => Ok(proofs
             .next()
             .expect("each triple has a failure or a proof")
-            .verdict(heap, inputs.prunes)),
+            .verdict()),
     };
     Findings {
         verdicts: failures.into_iter().map(verdict).collect(),
@@ -200,7 +200,7 @@ fn conclude(heap: &mut Heap, inputs: &Inputs, proof: &mut Proof) -> Proved {
     for invariant in (0..proof.active.len()).rev().filter(|_| inputs.prunes) {
         proof.try_without(heap, invariant);
     }
-    proof.verdict(heap, inputs.prunes)
+    proof.verdict()
 }
 
 /// Takes every proof back if code with no proof may change the object while it is in use.

@@ -21,6 +21,7 @@ pub struct Proof<'p> {
     kept: Vec<bool>,
     /// Whether each one is assumed.
     pub active: Vec<bool>,
+    idle_cases: Vec<usize>,
     solver: Solver,
 }
 
@@ -45,11 +46,15 @@ impl<'p> Proof<'p> {
             selectors,
             kept: Vec::new(),
             active,
+            idle_cases: Vec::new(),
             solver: Solver::new(),
         };
         proof.establish(heap)?;
         proof.kept = proof.active.clone();
         proof.place_points(heap)?;
+        if inputs.prunes && proof.run.cases.len() > 1 {
+            proof.prune_cases(heap);
+        }
         Ok(proof)
     }
 
@@ -144,24 +149,22 @@ impl<'p> Proof<'p> {
         dropped
     }
 
-    /// The verdict. With `prunes`, it also says which cases no call needs.
-    pub fn verdict(&mut self, heap: &mut Heap, prunes: bool) -> Proved {
+    /// Drops the cases that no call needs, the last first. This comes before any invariant is
+    /// dropped, as a vague case would let the proof do without those that a sharp one needs.
+    fn prune_cases(&mut self, heap: &mut Heap) {
         let context = self.context(heap, &self.run);
-        let mut cases = self.run.cases.clone();
-        let mut idle_cases = Vec::new();
-        self.solver.set_budget(SMALL_BUDGET);
-        for position in (0..cases.len())
-            .rev()
-            .filter(|_| prunes && self.run.cases.len() > 1)
-            .collect::<Vec<_>>()
-        {
-            let case = std::mem::replace(&mut cases[position], Bool::FALSE);
+        for position in (0..self.run.cases.len()).rev() {
+            let mut cases = self.run.cases.clone();
+            cases[position] = Bool::FALSE;
             if self.returns_with(&mut heap.machine.terms, context, &cases) {
-                idle_cases.push(position);
-            } else {
-                cases[position] = case;
+                self.run.cases = cases;
+                self.idle_cases.push(position);
             }
         }
+    }
+
+    /// What was proved, and with which clauses.
+    pub fn verdict(&self) -> Proved {
         let loops = |flags: &[bool]| -> Vec<usize> {
             self.triple
                 .loops
@@ -194,7 +197,7 @@ impl<'p> Proof<'p> {
                 .into_iter()
                 .chain(points.map(|(clause, _)| *clause))
                 .collect(),
-            idle_cases,
+            idle_cases: self.idle_cases.clone(),
         }
     }
 }

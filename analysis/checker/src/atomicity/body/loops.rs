@@ -344,7 +344,7 @@ impl<'a> Scope<'a> for Invariant<'_, 'a> {
                     .map(|value| value.term)
             }
             Term::Apply(name, arguments) => match (name.as_str(), &arguments[..]) {
-                ("old", [inner]) => {
+                ("entry", [inner]) => {
                     let now = std::mem::replace(&mut self.now, self.entry);
                     let value = integer(self, inner);
                     self.now = now;

@@ -1,6 +1,8 @@
 //! What each step of a body is allowed to do.
 
-use ghostlock_ir::{AtomicAction, Expression, MemoryOrder, Operation, Point, Scalar};
+use ghostlock_ir::{
+    AtomicAction, Expression, MemoryOrder, Operation, Point, Program, Scalar, Terminator,
+};
 use ghostlock_solver::{Bool, Int};
 
 use super::{Body, World};
@@ -10,6 +12,17 @@ use crate::atomicity::phases::{Phases, freed};
 use crate::atomicity::triples::Subject;
 use crate::regions::{CellSet, IdSet};
 use crate::symbolic::{Effects, State, unknown_reach};
+
+const THREAD_LOCAL: &str = "it uses a thread-local variable";
+
+/// A triple says nothing of which thread calls, so a body may not depend on that.
+fn names_thread_local(program: &Program, expression: &Expression) -> bool {
+    let mut found = false;
+    expression.walk(&mut |part| {
+        found |= matches!(part, Expression::Global(global) if program.globals[*global].thread_local)
+    });
+    found
+}
 
 /// What an atomic step did to its location.
 #[derive(Clone, Copy)]
@@ -36,6 +49,20 @@ impl Body<'_, '_> {
                     "recursion and irregular jumps are not followed",
                 ));
             }
+            for (point, end) in program.terminators(function) {
+                if matches!(end, Terminator::ExitThread(_)) {
+                    return Err(Failure::new(
+                        Some(program.place(point)),
+                        "it may end its thread",
+                    ));
+                } else if end
+                    .operands()
+                    .into_iter()
+                    .any(|operand| names_thread_local(program, operand))
+                {
+                    return Err(Failure::new(Some(program.place(point)), THREAD_LOCAL));
+                }
+            }
             for (point, statement) in program.statements(function) {
                 let operation = &statement.operation;
                 let mut effects = Effects::default();
@@ -50,6 +77,12 @@ impl Body<'_, '_> {
                 );
                 let why = if unknown_reach(survey.typing, point, operation).is_some() {
                     "it runs unknown code"
+                } else if operation
+                    .operands()
+                    .into_iter()
+                    .any(|operand| names_thread_local(program, operand))
+                {
+                    THREAD_LOCAL
                 } else if matches!(operation, Operation::Assume { .. }) {
                     "it may stop at an assumption"
                 } else if effects.synchronises && !(if section { locks } else { atomic }) {

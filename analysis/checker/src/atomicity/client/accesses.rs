@@ -87,6 +87,22 @@ impl Client<'_, '_> {
         let group = state.world.started.iter().find(|&group| {
             groups[group].object.is_none() && groups[group].cells.contains(spot.area.cell)
         })?;
+        // No access races, so nothing can come between a plain read and the write that follows it.
+        let path = self.path(state);
+        if let (Operation::Store { value, .. }, Some((read, _))) = (
+            operation,
+            self.last_read.take().filter(|read| read.1 == path),
+        ) {
+            let value = self.heap.machine.number(state, value);
+            if let Effect::Access {
+                spot: same, new, ..
+            } = &mut self.trace.events[read].effect
+                && *same == spot
+            {
+                *new = value;
+                return Some(());
+            }
+        }
         let old = self.heap.machine.arbitrary(&mut state.path, ty, "found");
         let (_, new) = self.heap.exchange(state, operation, old);
         self.add_event(
@@ -96,6 +112,14 @@ impl Client<'_, '_> {
             Some(old),
             None,
         );
+        if matches!(operation, Operation::Load { .. }) {
+            self.last_read = self
+                .trace
+                .events
+                .ids()
+                .next_back()
+                .zip(Some(self.path(state)));
+        }
         Some(())
     }
 

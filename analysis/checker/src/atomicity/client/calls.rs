@@ -124,6 +124,7 @@ impl<'c> Client<'c, '_> {
         result: Option<Int>,
         output: Option<Int>,
     ) {
+        self.last_read = None;
         self.start(&mut state.world, group);
         self.check_setup(state, group);
         let path = self.path(state);

@@ -81,3 +81,26 @@ pub(super) fn group<'t>(
     }
     (groups, operations)
 }
+
+/// Gives a history of its own to each variable that the client's threads share, such as a tally.
+pub(super) fn add_variables(
+    inputs: &Inputs,
+    triples: &[&Triple],
+    shared: &CellSet,
+    groups: &mut IdVec<GroupId, Group>,
+    contended: &mut CellSet,
+) {
+    let survey = inputs.survey;
+    let written = triples
+        .iter()
+        .map(|triple| &survey.effects[triple.function].writes);
+    let taken = CellSet::union_all(written.chain(groups.values().iter().map(|group| &group.cells)));
+    let free = shared.intersection(inputs.race_free).difference(&taken);
+    for cell in free.iter().filter(|&cell| survey.is_single(cell)) {
+        contended.remove(cell);
+        groups.push(Group {
+            cells: CellSet::single(cell),
+            ..Group::default()
+        });
+    }
+}

@@ -84,6 +84,7 @@ impl Client<'_, '_> {
             }
         }
         self.bounded &= effects.spawns.is_empty();
+        self.last_read = None;
         self.heap.machine.havoc_loop(state, id);
         let changed = effects.writes.difference(&state.world.blind);
         self.heap.forget(&mut state.world.memory, &changed);

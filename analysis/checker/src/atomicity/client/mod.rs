@@ -94,6 +94,8 @@ struct Client<'c, 'a> {
     threads: IdVec<ThreadId, Thread>,
     current: ThreadId,
     method: Method,
+    /// The step just taken, if that was a plain read that became an event, and the path after it.
+    last_read: Option<(EventId, Bool)>,
     /// The cells with two accesses that no spawn or join orders.
     contended: CellSet,
     setup: Setup,
@@ -212,7 +214,11 @@ impl<'c, 'a> Client<'c, 'a> {
         watched: &CellSet,
     ) -> Self {
         let survey = inputs.survey;
-        let (groups, operations) = groups::group(inputs, triples, &mut contended);
+        let found = contended.clone();
+        let (mut groups, operations) = groups::group(inputs, triples, &mut contended);
+        if method == Method::History {
+            groups::add_variables(inputs, triples, &found, &mut groups, &mut contended);
+        }
         let mut client = Self {
             heap: Heap::new(survey, inputs.written),
             inputs,
@@ -224,6 +230,7 @@ impl<'c, 'a> Client<'c, 'a> {
             threads: IdVec::default(),
             current: ThreadId(0),
             method,
+            last_read: None,
             contended,
             setup: Setup::new(watched),
             cut_depth: 0,
@@ -303,6 +310,9 @@ impl<'a> Semantics<'a> for Client<'_, 'a> {
     }
 
     fn operate(&mut self, state: &mut State<World>, point: Point, operation: &'a Operation) {
+        if !matches!(operation, Operation::Store { .. }) {
+            self.last_read = None;
+        }
         match operation {
             Operation::Spawn { .. } => self.spawn(state, point, operation),
             Operation::Join { thread, target } => self.join_thread(state, thread, *target),

@@ -103,7 +103,7 @@ impl Client<'_, '_> {
                 .map_or_else(|| self.fresh("result"), |value| value.term);
             self.end_thread(end, result);
         }
-        (self.current, self.heap.machine.thread) = (parent, parent_serial);
+        (self.current, self.heap.machine.thread, self.last_read) = (parent, parent_serial, None);
         self.threads[thread].family = self
             .threads
             .ids()

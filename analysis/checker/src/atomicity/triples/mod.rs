@@ -202,6 +202,15 @@ impl<'s> Triple<'s> {
         Ok(triple)
     }
 
+    /// This triple without some cases, which are given the last first.
+    pub fn without(&self, idle: &[usize]) -> Self {
+        let mut triple = self.clone();
+        if let Some(cases) = &mut triple.cases {
+            idle.iter().for_each(|&case| drop(cases.remove(case)));
+        }
+        triple
+    }
+
     /// The cells that make up its abstract state.
     pub fn footprint(&self, survey: &Survey, objects: &[Object]) -> CellSet {
         match self.subject {
