@@ -76,7 +76,7 @@ impl Memory<'_> {
 
     /// Whether an address stands for every other in its object, so that a set which has it leaves
     /// them out. Each step leads from such an address to itself.
-    pub(super) fn absorbs(&self, address: Address) -> bool {
+    pub fn absorbs(&self, address: Address) -> bool {
         let node = &self.nodes[address.node()];
         let has_parts = node.cells.end.0 - node.cells.start.0 > 1;
         matches!(address, Address::Within(_)) && node.parent.is_none() && has_parts

@@ -89,6 +89,11 @@ impl<I: Key> IdSet<I> {
         self.words.shrink_to_fit();
     }
 
+    /// The bytes that its members take.
+    pub(super) fn bytes(&self) -> usize {
+        size_of_val(&self.words[..])
+    }
+
     /// Whether it has no member.
     pub fn is_empty(&self) -> bool {
         self.words.is_empty()

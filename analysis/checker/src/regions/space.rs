@@ -2,6 +2,7 @@
 
 use std::hash::{BuildHasher, Hash};
 use std::ops::Deref;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, PoisonError};
 
 use dashmap::DashMap;
@@ -34,6 +35,7 @@ struct Interner<K: Key> {
     sets: boxcar::Vec<IdSet<K>>,
     numbers: Mutex<HashTable<(u64, u32)>>,
     hasher: DefaultHashBuilder,
+    bytes: AtomicUsize,
 }
 
 impl<K: Key + Eq + Hash> Interner<K> {
@@ -42,6 +44,7 @@ impl<K: Key + Eq + Hash> Interner<K> {
             sets: boxcar::Vec::new(),
             numbers: Mutex::default(),
             hasher: DefaultHashBuilder::default(),
+            bytes: AtomicUsize::new(0),
         };
         interner.intern(IdSet::new());
         interner
@@ -56,6 +59,7 @@ impl<K: Key + Eq + Hash> Interner<K> {
             return found.1;
         }
         set.shrink_to_fit();
+        self.bytes.fetch_add(set.bytes(), Ordering::Relaxed);
         let number = self.sets.push(set) as u32;
         numbers.insert_unique(hash, (hash, number), |known| known.0);
         number
@@ -132,6 +136,11 @@ impl<'p> Space<'p> {
     /// The members of an interned set of addresses.
     pub fn addresses(&self, targets: TargetsId) -> &AddressSet {
         self.targets.get(targets.0)
+    }
+
+    /// The bytes that the members of all sets of addresses take.
+    pub fn stored_bytes(&self) -> usize {
+        self.targets.bytes.load(Ordering::Relaxed)
     }
 
     /// The id of a set of cells.

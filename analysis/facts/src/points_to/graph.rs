@@ -11,6 +11,8 @@ use ghostlock_ir::{IdVec, define_id};
 use hashbrown::HashMap;
 use smallvec::SmallVec;
 
+use super::widen::Widener;
+
 define_id! {
     /// A cell, a slot or anything else that holds a set. The cells come first.
     pub(super) Variable;
@@ -79,6 +81,7 @@ pub(super) struct Graph<'a, 'p> {
     size: usize,
     /// What may still be spent before the graph is ordered again.
     allowance: isize,
+    widener: Widener,
 }
 
 impl<'a, 'p> Graph<'a, 'p> {
@@ -95,6 +98,7 @@ impl<'a, 'p> Graph<'a, 'p> {
             calls: Vec::new(),
             size: 0,
             allowance: 0,
+            widener: Widener::new(space.program()),
         };
         space.all_cells().for_each(|_| _ = graph.variable());
         graph
@@ -271,11 +275,14 @@ impl<'a, 'p> Graph<'a, 'p> {
             self.turn = rank + 1;
             let class = &mut self.classes[variable];
             let arrived = self.space.union_all(std::mem::take(&mut class.arrived));
-            let gained = self.space.difference(arrived, class.known);
-            if gained == TargetsId::EMPTY {
+            let grown = self.space.union(class.known, arrived);
+            if grown == class.known {
                 continue;
             }
-            class.known = self.space.union(class.known, gained);
+            let grown = self.widener.widen(self.space, grown);
+            let gained = self
+                .space
+                .difference(grown, std::mem::replace(&mut class.known, grown));
             let (mut successors, uses) = (
                 std::mem::take(&mut class.successors),
                 std::mem::take(&mut class.uses),

@@ -1,4 +1,5 @@
-//! Infers where pointers point: the least typing that `checker::regions` accepts.
+//! Infers where pointers point: the least typing that `checker::regions` accepts, but for sets
+//! that grow too large.
 //!
 //! Nothing here is trusted. The result is spec items, which the checker validates.
 
@@ -6,6 +7,7 @@ mod graph;
 mod layouts;
 mod order;
 mod solve;
+mod widen;
 mod write;
 
 use ghostlock_checker::regions::{Memory, ObjectKind, Space};

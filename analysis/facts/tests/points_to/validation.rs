@@ -157,3 +157,24 @@ fn the_same_program_gives_the_same_spec() {
         spec(&load(&source)).to_string()
     );
 }
+
+#[test]
+fn a_pointer_to_hundreds_of_places_is_widened_and_still_valid() {
+    let fields: Vec<String> = (0..200).map(|number| format!("f{number}")).collect();
+    let taken: String = fields
+        .iter()
+        .map(|field| format!("if (rand()) p = &wide.{field};"))
+        .collect();
+    let program = load(&format!(
+        "struct {{ int {}; }} wide; struct {{ int a, b; }} narrow; int *p;
+        int main(void) {{ {taken} p = &narrow.b; }}",
+        fields.join(", ")
+    ));
+    let spec = spec(&program);
+    assert!(
+        spec.to_string()
+            .contains("pointer p: to(narrow.b, within(wide))"),
+        "{spec}"
+    );
+    assert!(validate(&program, &spec).is_ok());
+}
