@@ -117,10 +117,11 @@ impl Validator<'_, '_> {
         let mut slots = Slots(vec![TargetsId::EMPTY; count].into());
         // A flow is evaluated again only if a slot that it reads has grown since.
         let mut grown_at: IdVec<Slot, usize> = vec![0; count].into();
+        let mut handled = vec![TargetsId::EMPTY; flows.flows.len()];
         let mut clock = 0;
         let mut last_growth = 0;
         loop {
-            for (flow, _) in &flows.flows {
+            for ((flow, _), handled) in flows.flows.iter().zip(&mut handled) {
                 clock += 1;
                 if clock > last_growth + flows.flows.len() {
                     return slots;
@@ -132,7 +133,7 @@ impl Validator<'_, '_> {
                 if clock > flows.flows.len() && !inputs(flow).into_iter().flatten().any(is_stale) {
                     continue;
                 }
-                for (slot, targets) in self.outputs(flow, &slots).into_iter().flatten() {
+                for (slot, targets) in self.outputs(flow, &slots, handled).into_iter().flatten() {
                     let grown = self.space.union(slots.0[slot], targets);
                     if grown != slots.0[slot] {
                         (slots.0[slot], grown_at[slot], last_growth) = (grown, clock, clock);
@@ -145,17 +146,23 @@ impl Validator<'_, '_> {
         }
     }
 
-    /// What a flow adds to slots.
-    fn outputs(&self, flow: &Flow, slots: &Slots) -> [Option<(Slot, TargetsId)>; 2] {
+    /// What a flow adds to slots. A step or a load skips the positions that it has `handled` before.
+    fn outputs(
+        &self,
+        flow: &Flow,
+        slots: &Slots,
+        handled: &mut TargetsId,
+    ) -> [Option<(Slot, TargetsId)>; 2] {
         let (space, contents) = (self.space, self.contents);
+        let mut new = |all| space.difference(all, std::mem::replace(handled, all));
         let output = match *flow {
             Flow::Move { to, from } => Some((to, slots.of(from))),
-            Flow::Step { to, from, step } => Some((to, space.after(slots.0[from], step))),
+            Flow::Step { to, from, step } => Some((to, space.after(new(slots.0[from]), step))),
             Flow::Load {
                 to,
                 address,
                 window,
-            } => Some((to, contents.load(space, slots.of(address), window))),
+            } => Some((to, contents.load(space, new(slots.of(address)), window))),
             Flow::Read { to, holder } => Some((to, contents.of(holder))),
             Flow::Call { callee, result, .. } => {
                 result.map(|to| (to, contents.results(space, slots.of(callee))))
