@@ -64,6 +64,35 @@ impl Machine<'_> {
         term
     }
 
+    /// Pointer arithmetic. Programs step back by a huge unsigned index, and count from null, so both
+    /// wrap as they do on the machine.
+    pub fn displace(&mut self, base: Int, mut index: Int, ty: Scalar, stride: i64) -> Int {
+        if let Some((bits, false)) = self
+            .width(ty)
+            .filter(|&width| Some(width) == self.width(Scalar::Pointer))
+        {
+            let terms = &mut self.terms;
+            let (half, whole) = (terms.power_of_two(bits - 1), terms.power_of_two(bits));
+            let (is_huge, back) = (terms.ge(index, half), terms.sub(index, whole));
+            index = terms.ite(is_huge, back, index);
+        }
+        let distance = self.terms.scale(index, stride.into());
+        let address = self.terms.add(base, distance);
+        match self.terms.as_constant(base) {
+            Some(_) => self.wrap(address, Scalar::Pointer),
+            None => address,
+        }
+    }
+
+    /// What is known of a value that was stored. An address may have left its type's range.
+    pub fn is_storable(&mut self, term: Int, ty: Scalar) -> Bool {
+        if ty == Scalar::Pointer {
+            Bool::TRUE
+        } else {
+            self.in_range(term, ty)
+        }
+    }
+
     /// A cast.
     pub fn convert(&mut self, path: &mut Path, term: Int, from: Scalar, to: Scalar) -> Int {
         let (Some((had, was_signed)), Some((has, signed))) = (self.width(from), self.width(to))

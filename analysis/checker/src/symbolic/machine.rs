@@ -250,9 +250,9 @@ impl<'a> Machine<'a> {
                 index,
                 stride,
             } => {
+                let ty = self.type_of(function, index);
                 let (base, index) = (self.number(state, base), self.number(state, index));
-                let distance = self.terms.scale(index, (*stride).into());
-                return self.terms.add(base, distance);
+                return self.displace(base, index, ty, *stride);
             }
             Expression::Unary(operator, ty, operand) => {
                 let operand = self.number(state, operand);

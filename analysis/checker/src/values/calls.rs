@@ -129,7 +129,7 @@ impl Prover<'_> {
         self.note_beside(&spawned, &state.world.running);
         own.iter()
             .for_each(|variable| self.note_change(state, variable));
-        let is_step = effects.synchronises || !used.is_empty();
+        let is_step = effects.synchronises || effects.exits || !used.is_empty();
         if is_step {
             self.establish(state, &used, place);
         }

@@ -163,7 +163,7 @@ impl Prover<'_> {
                     let stored = state.world.store[variable]
                         .at(&mut self.machine.terms, access.address.term);
                     let ty = self.table.cells[variable].ty;
-                    let fits = self.machine.in_range(stored, ty);
+                    let fits = self.machine.is_storable(stored, ty);
                     state.path.assume(self.machine.terms.implies(guard, fits));
                     self.reinterpret(state, stored, ty, access.ty)
                 }

@@ -365,7 +365,7 @@ impl<'r> Reader<'r, '_> {
             let machine = &mut self.prover.machine;
             let term = self.world.store[variable].at(&mut machine.terms, address);
             self.path
-                .assume(machine.in_range(term, self.prover.table.cells[variable].ty));
+                .assume(machine.is_storable(term, self.prover.table.cells[variable].ty));
             let targets = typing.contents(crate::regions::Holder::Cell(cell));
             value = Some(value.map_or(Value { term, targets }, |rest| Value {
                 term: machine.terms.ite(guard, term, rest.term),

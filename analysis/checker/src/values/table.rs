@@ -272,6 +272,14 @@ fn track(survey: &Survey, cell: CellId, focus: Option<CellId>) -> Option<Tracked
     let thread_local =
         matches!(survey.typing.object(object).kind, ObjectKind::Global(_)) && private;
     let single = survey.is_single(cell) || (thread_local && survey.dimensions(cell).is_empty());
+    // A signal handler is run as a thread, but has the thread-locals of the one that it interrupts.
+    let handles = |handler| {
+        survey.effects[handler].reads.contains(cell)
+            || survey.effects[handler].writes.contains(cell)
+    };
+    if thread_local && survey.restarted.iter().any(handles) {
+        return None;
+    }
     let weak = survey.weak.contains(cell);
     let fidelity = if private
         || !survey.atomic.contains(cell)

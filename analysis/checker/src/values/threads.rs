@@ -173,7 +173,11 @@ impl Prover<'_> {
         let table = self.table;
         let mut child = state.clone();
         symbolic::enter(&mut self.machine, &mut child, function, &[argument]);
+        let serial = self.machine.serial();
+        let parent = std::mem::replace(&mut self.machine.thread, serial);
+        self.reset_thread_locals(&mut child);
         self.demand_requires(&mut child, place);
+        self.machine.thread = parent;
         let Some(role) = self.claims.role(function).filter(|_| self.plan.whole) else {
             return self.publish(state, place);
         };
@@ -221,6 +225,17 @@ impl Prover<'_> {
         }
         self.establish(state, &IdSet::new(), place);
         self.publish(state, place);
+    }
+
+    /// Gives a new thread its own copies of the thread-local variables.
+    fn reset_thread_locals(&mut self, state: &mut State) {
+        let typing = self.survey.typing;
+        for (variable, tracked) in self.table.cells.iter() {
+            let object = typing.cell(tracked.cell).object;
+            if matches!(typing.object(object).kind, ObjectKind::Global(_)) && tracked.private {
+                state.world.store[variable] = self.first_content(state, variable);
+            }
+        }
     }
 
     /// The ghost parts that a new thread begins with.
@@ -299,17 +314,7 @@ impl Prover<'_> {
             .collect();
         state.world.dirty = Variables::new();
         state.world.release();
-        for (variable, tracked) in table.cells.iter().filter(|cell| cell.1.private) {
-            if matches!(
-                self.survey
-                    .typing
-                    .object(self.survey.typing.cell(tracked.cell).object)
-                    .kind,
-                ObjectKind::Global(_)
-            ) {
-                state.world.store[variable] = self.first_content(&mut state, variable);
-            }
-        }
+        self.reset_thread_locals(&mut state);
         self.establish(&mut state, &IdSet::new(), place);
         let unstable = self.rivals.difference(&self.inherited());
         self.suffer(&mut state, &unstable, &CellSet::new());
