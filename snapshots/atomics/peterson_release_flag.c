@@ -1,5 +1,5 @@
 // A releasing store may be overtaken by the loads after it.
-// expect: racy
+// expect: not-race-free
 #include <pthread.h>
 #include <stdatomic.h>
 

@@ -3,6 +3,7 @@
 use ghostlock_ir::{Expression, FunctionId, Operation, Point, Terminator};
 use ghostlock_solver::Bool;
 
+use super::holding::{Holding, kept};
 use super::stops::Head;
 use super::world::{Phase, World};
 use super::{Builder, State};
@@ -26,6 +27,7 @@ pub struct Cut {
     /// The stop at its head, unless all its rounds are part of one step.
     head: Option<Head>,
     depth: u32,
+    holding: Holding,
 }
 
 impl<'a> Semantics<'a> for Builder<'a, '_> {
@@ -172,7 +174,11 @@ impl<'a> Cutting<'a> for Builder<'a, '_> {
             self.unfollow(&summary.gates);
             self.clobber(state, &summary.writes);
             state.world.phase = state.world.phase.max(Phase::Plain);
-            return Cut { head: None, depth };
+            return Cut {
+                head: None,
+                depth,
+                holding: kept(state),
+            };
         }
         for &local in &named {
             let value = state.frame.registers[local];
@@ -184,13 +190,18 @@ impl<'a> Cutting<'a> for Builder<'a, '_> {
         }
         self.loops += 1;
         let head = Some(self.make_stop(state, &named));
-        Cut { head, depth }
+        Cut {
+            head,
+            depth,
+            holding: kept(state),
+        }
     }
 
     fn close_loop(&mut self, state: Option<State>, _: LoopId, cut: Cut) {
         self.loops -= u32::from(cut.head.is_some());
         if let Some(mut state) = state {
             self.refused |= state.world.depth != cut.depth;
+            self.compare_holding(&cut.holding, &mut state);
             if let Some(head) = &cut.head {
                 self.arrive(&mut state, head);
             }

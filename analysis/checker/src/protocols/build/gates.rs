@@ -177,12 +177,14 @@ impl<'a> Builder<'a, '_> {
                     self.await_value(state, Key::Gate(slot, Part::Stage), runs, 0);
                     self.await_value(state, Key::Gate(slot, Part::Stage), skips, 2);
                     self.put(state, slot, Part::Stage, runs, 1);
+                    self.go_in(state, slot, runs);
                     self.hear(state, slot, skips);
                 }
             }
             Operation::OnceLeave { control } => {
                 for (slot, guard) in self.gates(state, control) {
                     self.put(state, slot, Part::Stage, guard, 2);
+                    self.go_out(state, slot, guard);
                     self.send(state, slot, guard);
                 }
             }
@@ -274,6 +276,9 @@ impl<'a> Builder<'a, '_> {
     fn acquire(&mut self, state: &mut State, gates: Gates, mode: LockMode, passes: Bool) {
         for (slot, guard) in gates {
             let guard = self.machine.terms.and(guard, passes);
+            if mode == LockMode::Exclusive {
+                self.go_in(state, slot, guard);
+            }
             self.await_value(state, Key::Gate(slot, Part::Locked), guard, 0);
             if mode == LockMode::Exclusive {
                 self.await_value(state, Key::Gate(slot, Part::Readers), guard, 0);
@@ -301,6 +306,7 @@ impl<'a> Builder<'a, '_> {
                 guard
             };
             self.put(state, slot, Part::Locked, writer, 0);
+            self.go_out(state, slot, guard);
             self.send(state, slot, writer);
         }
     }

@@ -10,6 +10,7 @@ mod atomics;
 mod control;
 mod finish;
 mod gates;
+mod holding;
 mod knowledge;
 mod memory;
 mod operations;

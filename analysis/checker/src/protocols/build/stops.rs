@@ -3,6 +3,7 @@
 use ghostlock_ir::LocalId;
 use ghostlock_solver::{Bool, Int};
 
+use super::holding::kept;
 use super::variables::Key;
 use super::world::{Phase, World};
 use super::{Builder, Passage, State};
@@ -36,10 +37,12 @@ impl Builder<'_, '_> {
 
     /// Puts a thread at a stop.
     pub(super) fn begin(&mut self, state: &mut State, stop: Stop) {
+        let holding = kept(state);
         state.path = Path::default();
         state.path.assume(self.is_source(stop));
         state.world = World {
             sources: [stop].into(),
+            holding,
             depth: state.world.depth,
             callers: std::mem::take(&mut state.world.callers),
             ended: std::mem::take(&mut state.world.ended),

@@ -75,6 +75,7 @@ impl Builder<'_, '_> {
     /// Ends a thread. Only a step that another thread can see, or wait for, needs to be kept.
     pub(super) fn end_thread(&mut self, mut state: State) {
         let role = self.role;
+        self.abandon_gates(&mut state);
         if state.world.alone || (role == RoleId::FIRST && state.world.phase < Phase::Entered) {
             return;
         }

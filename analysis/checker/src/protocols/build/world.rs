@@ -6,6 +6,7 @@ use ghostlock_solver::{Bool, Int};
 
 use super::Builder;
 use super::allocations::Allocation;
+use super::holding::Holding;
 use crate::protocols::{Birth, RoleId, Stop, Synchronisation, Variable};
 use crate::regions::IdSet;
 use crate::symbolic::{Frame, Value};
@@ -42,6 +43,7 @@ pub struct World {
     pub callers: Vec<Frame>,
     /// The allocations of the step that are not known to have succeeded.
     pub allocations: Vec<Allocation>,
+    pub holding: Holding,
     pub births: Vec<Birth>,
     pub operations: Vec<(Bool, Synchronisation)>,
     /// The roles that the first thread has seen all threads of end, and has not started since.
@@ -69,6 +71,7 @@ impl Builder<'_, '_> {
                 });
             }
         }
+        self.join_holding(condition, &mut world.holding, &other.holding);
         // Each birth and operation has its whole path as its guard.
         let same = |first: &Birth, second: &Birth| {
             (first.role, first.guard, &first.values) == (second.role, second.guard, &second.values)
