@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use ghostlock_checker::atomicity::{self, Failure, Outcome, Proved, Verdict, is_triple};
 use ghostlock_checker::regions::CellSet;
 use ghostlock_checker::symbolic::Survey;
-use ghostlock_ir::{FunctionId, Terminator};
+use ghostlock_ir::{FunctionId, Point, Terminator};
 use ghostlock_logic::syntax::{Assertion, ClauseKind, Item, ItemKind, Origin, Spec, Term};
 use ghostlock_rules::atomicity::{complete, propose};
 
@@ -38,7 +38,9 @@ pub(crate) fn infer(
     let proposed = propose(&survey, &items).into_iter();
     items.extend(proposed.filter(|item| !is_triple(item) || !stated.contains(&item.subject)));
     let mut tried = Spec { items };
-    let outcome = atomicity::check(&survey, &tried, &race_free(checked, open), true);
+    let outcome = atomicity::check(&survey, &tried, &race_free(checked, open), true, &|point| {
+        is_open(context, report, point)
+    });
     report
         .failed_annotations
         .extend(failed_annotations(context, &tried, &outcome));
@@ -62,7 +64,10 @@ pub(crate) fn check(context: &Context, checked: &Checked, open: &CellSet, report
     };
     if !spec.items.is_empty() {
         let survey = Survey::new(checked.outline.typing);
-        let outcome = atomicity::check(&survey, &spec, &race_free(checked, open), false);
+        let outcome =
+            atomicity::check(&survey, &spec, &race_free(checked, open), false, &|point| {
+                is_open(context, report, point)
+            });
         report
             .failed_annotations
             .extend(failed_annotations(context, &spec, &outcome));
@@ -92,6 +97,17 @@ fn given(context: &Context) -> Vec<Item> {
             (ItemKind::Atomic, Assertion::Emp, item.clauses[0].origin);
     }
     items
+}
+
+/// Whether an assertion still lacks a proof.
+fn is_open(context: &Context, report: &Report, point: Point) -> bool {
+    let place = context.point(point);
+    let mut verdicts = report
+        .assertions
+        .iter()
+        .filter(|assertion| assertion.place == place)
+        .peekable();
+    verdicts.peek().is_none() || verdicts.any(|assertion| assertion.status != Status::Proved)
 }
 
 fn race_free(checked: &Checked, open: &CellSet) -> CellSet {

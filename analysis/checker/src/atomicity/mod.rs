@@ -102,7 +102,14 @@ pub fn is_triple(item: &Item) -> bool {
 
 /// Checks the objects and triples of a spec, given the cells that are proved race-free. With
 /// `prunes`, it also finds the annotations that the proofs can do without.
-pub fn check(survey: &Survey, spec: &Spec, race_free: &CellSet, prunes: bool) -> Outcome {
+/// It tries only the assertions that `is_open` picks.
+pub fn check(
+    survey: &Survey,
+    spec: &Spec,
+    race_free: &CellSet,
+    prunes: bool,
+    is_open: &dyn Fn(Point) -> bool,
+) -> Outcome {
     let mut outcome = Outcome::default();
     let objects = read_objects(survey, spec, &mut outcome);
     let candidates = read_triples(survey, spec, &objects, &mut outcome);
@@ -147,7 +154,7 @@ pub fn check(survey: &Survey, spec: &Spec, race_free: &CellSet, prunes: bool) ->
         .filter_map(|(triple, result)| Some(triple.without(&result.as_ref().ok()?.idle_cases)));
     let proved: Vec<Triple> = proved.collect();
     let proved: Vec<&Triple> = proved.iter().collect();
-    outcome.assertions = client::prove(&inputs, &proved, &capacities);
+    outcome.assertions = client::prove(&inputs, &proved, &capacities, is_open);
     for (triple, result) in results {
         let object = match triple.subject {
             Subject::Object(position) => Some(objects[position].item),

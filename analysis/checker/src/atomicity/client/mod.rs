@@ -109,7 +109,12 @@ struct Client<'c, 'a> {
 }
 
 /// The failures of assertions that the triples rule out.
-pub fn prove(inputs: &Inputs, triples: &[&Triple], capacities: &[i128]) -> Vec<Point> {
+pub fn prove(
+    inputs: &Inputs,
+    triples: &[&Triple],
+    capacities: &[i128],
+    is_open: &dyn Fn(Point) -> bool,
+) -> Vec<Point> {
     let survey = inputs.survey;
     let inside = IdSet::union_all(triples.iter().map(|triple| &triple.functions));
     let outside = survey
@@ -118,7 +123,7 @@ pub fn prove(inputs: &Inputs, triples: &[&Triple], capacities: &[i128]) -> Vec<P
         .filter(|&&function| !inside.contains(function));
     let ends = outside.flat_map(|&function| survey.program.terminators(function));
     let failures: Vec<Point> = ends
-        .filter(|(_, end)| **end == Terminator::AssertionFailure)
+        .filter(|(point, end)| **end == Terminator::AssertionFailure && is_open(*point))
         .map(|(point, _)| point)
         .collect();
     if triples.is_empty() || failures.is_empty() {

@@ -15,7 +15,7 @@ use super::{Effect, Event, EventId};
 use crate::regions::IdSet;
 
 /// The most edges that are found, and the most that are written out as a formula.
-const MOST_EDGES: usize = 200_000;
+const MOST_EDGES: usize = 20_000;
 const MOST_WRITTEN: usize = 6_000;
 /// The most results of one event that a summary lists.
 const MOST_RESULTS: usize = 32;
