@@ -22,9 +22,11 @@ type Fallible<T> = Result<T, Box<dyn Error + Send + Sync>>;
 fn main() -> Fallible<ExitCode> {
     // Relative paths keep the checkout's place out of the snapshots.
     std::env::set_current_dir(env!("CARGO_MANIFEST_DIR"))?;
-    let mut trials = vec![Trial::test("docs/relations.md", || {
-        Ok(reference::relations()?)
-    })];
+    let mut trials = vec![
+        Trial::test("docs/relations.md", || Ok(reference::relations()?)),
+        Trial::test("docs/links", || Ok(reference::links()?)),
+        Trial::test("README.md", || Ok(reference::readme()?)),
+    ];
     let entries = WalkDir::new(".").sort_by_file_name().into_iter();
     for entry in entries.filter_entry(|entry| entry.file_name() != "parts") {
         let path = entry?.path().strip_prefix(".")?.to_owned();

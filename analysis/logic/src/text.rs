@@ -75,6 +75,10 @@ impl Spec {
 /// Adds items. What is already there is not repeated, and a function's clauses join one item.
 impl Extend<Item> for Spec {
     fn extend<Items: IntoIterator<Item = Item>>(&mut self, items: Items) {
+        let mut items = items.into_iter().peekable();
+        if items.peek().is_none() {
+            return;
+        }
         let key = |item: &Item| (item.kind, item.subject.clone());
         let mut known = BTreeMap::<_, Vec<usize>>::new();
         for (index, item) in self.items.iter().enumerate() {

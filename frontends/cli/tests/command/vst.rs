@@ -26,3 +26,17 @@ fn invariants_and_contracts_get_their_c_types() {
     }
     assert_eq!(text.matches('(').count(), text.matches(')').count());
 }
+
+#[test]
+fn an_atomic_spec_has_its_object_and_public_conditions() {
+    let source = "#include <stdatomic.h>\nstatic atomic_uint count;\n\
+                  unsigned next(void) {\n  unsigned seen = atomic_load(&count);\n  \
+                  while (!atomic_compare_exchange_weak(&count, &seen, seen + 1)) {}\n  return seen;\n}\n";
+    let run = Project::with("next.c", source)
+        .ghostlock("infer next.c --format vst")
+        .exits(0);
+    let run = run
+        .prints("DECLARE _next\n  ATOMIC TYPE (ConstType (")
+        .prints("\n  OBJ ");
+    assert_eq!(run.output.matches(") | (").count(), 2, "{}", run.output);
+}
