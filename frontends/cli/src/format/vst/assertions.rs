@@ -159,7 +159,7 @@ impl Translator<'_> {
             }
             _ => {
                 let arguments = self.arguments(arguments);
-                self.symbol(&format!("{name}{}", arguments.len()), arguments, "mpred")
+                self.symbol(&format!("{name}_{}", arguments.len()), arguments, "mpred")
             }
         }
     }

@@ -198,7 +198,7 @@ impl<'a> Translator<'a> {
             }
             Term::Apply(name, arguments) => {
                 let arguments = self.arguments(arguments);
-                let name = format!("{name}{}", arguments.len());
+                let name = format!("{name}_{}", arguments.len());
                 self.symbol(&name, arguments, "Z")
             }
             Term::Index(base, Some(index)) => {
