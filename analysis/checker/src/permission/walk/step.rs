@@ -7,7 +7,7 @@ use ghostlock_ir::{
 use super::Walker;
 use super::state::{State, Value};
 use super::terms::Symbol;
-use crate::permission::outline::{Size, touches};
+use crate::permission::touches::{Size, touches};
 use crate::permission::{Action, Bounds, LockKind};
 use crate::regions::{ObjectKind, Span};
 
