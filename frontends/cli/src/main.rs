@@ -1,5 +1,9 @@
 //! The `ghostlock` command.
 
+// The analyses make many small, short-lived allocations, on several threads.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn main() -> std::process::ExitCode {
     ghostlock::main()
 }

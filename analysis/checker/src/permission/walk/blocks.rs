@@ -1,6 +1,6 @@
 //! Moves states from block to block.
 
-use ghostlock_ir::{BlockId, Function, Id, IdVec, LocalId, Point, Terminator};
+use ghostlock_ir::{BlockId, Function, Id, IdVec, LocalId, Point, Scalar, Terminator};
 
 use super::Walker;
 use super::state::{State, Value};
@@ -176,7 +176,11 @@ impl Walker<'_> {
                 self.publish_value(&mut state, value);
                 self.fold_shared_links(&mut state);
                 self.note_running(&state);
-                if matches!(terminator, Terminator::ExitThread(_)) {
+                // `PTHREAD_CANCELED` marks an exit that the code did not choose.
+                let cancelled = Scalar::Pointer.wrap(-1, self.program.types.model);
+                if matches!(terminator, Terminator::ExitThread(_))
+                    && self.terms.as_constant(value.term) != Some(cancelled)
+                {
                     self.emit(
                         &state,
                         Action::Exit {

@@ -60,12 +60,12 @@ impl Lowerer<'_> {
                 }
             }
             (Verb::Cancel, _) => {
-                let message = "a cancelled thread is taken to stop only at a cancellation point for which the same \
-                               function has pushed a cleanup handler";
+                let message = "a cancelled thread is taken to stop only at a cancellation point, and to run only the cleanup \
+                               handlers that the same function has pushed";
                 self.assume(AssumptionKind::Approximation, message);
             }
             (Verb::CancellationPoint, _) => {
-                if self.verbs.contains(&Verb::Cancel) && !self.body.handlers.is_empty() {
+                if self.verbs.contains(&Verb::Cancel) {
                     let cancelled = self.perhaps();
                     self.when(cancelled, |this| this.exit_thread(&Value::int(-1)))?;
                 }
