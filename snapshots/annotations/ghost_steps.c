@@ -17,8 +17,7 @@ static void *pass(void *arg) {
   while (!atomic_exchange(&open, 0)) {} // break: atomic_exchange(&open, 0); while (0) {}
   assert(atomic_fetch_add(&crowd, 1) == 0); // proved
   atomic_fetch_sub(&crowd, 1);
-  // The audit takes `open` for a spinlock that is free at 0, and so misreads this store.
-  atomic_store(&open, 1); // false-alarm: unlock-not-held
+  atomic_store(&open, 1);
   return arg;
 }
 

@@ -177,6 +177,13 @@ impl LockUse {
             in_doubt(site, lock, Strength::Hint) <-- unheld(site, lock, _), blurred(catalog[*site].function(), lock);
             in_doubt(site, lock, Strength::Hint) <-- unheld(site, lock, _), if !catalog[*lock].definite;
 
+            // A test for any value but zero lets through more than the one value that means free.
+            in_doubt(site, lock, Strength::Hint) <--
+                unheld(site, lock, _),
+                for cell in catalog[*lock].cells.iter(),
+                stored(cell, free),
+                if *free != 0;
+
             graded(site, lock, waits, strength) <--
                 unheld(site, lock, waits),
                 agg strength = ascent::aggregators::max(doubt) in in_doubt(site, lock, doubt);
