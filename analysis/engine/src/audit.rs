@@ -134,7 +134,12 @@ fn inspect(
         }
         found.extend(raced);
     }
+    let warned = report.warnings.len();
     report.warnings.extend(races.contradiction(&outcome));
+    // A proof that a schedule contradicts rests on something false.
+    if report.warnings.len() > warned && report.race_freedom == RaceFreedom::Proved {
+        report.race_freedom = RaceFreedom::Unknown;
+    }
     report.findings = rank(found);
 }
 

@@ -9,8 +9,8 @@ use hashbrown::HashMap;
 use itertools::Itertools;
 
 use super::{
-    Action, Addressing, Cover, Event, Footprint, Guard, Holding, LockKind, Neighbour, Outline,
-    Part, Plan, Share, Stripe, Trace,
+    Action, Addressing, Cover, Event, Footprint, Guard, Holding, LockKind, Outline, Part, Plan,
+    Share, Trace,
 };
 use crate::regions::{CellId, CellSet, CellsId, Memory, NodeId, Shape};
 
@@ -82,8 +82,7 @@ pub fn unit_of(memory: &Memory, cell: CellId) -> NodeId {
 pub fn claims<'t>(outline: &Outline, plan: &Plan, trace: &'t Trace) -> Vec<Claim<'t>> {
     let mut claims = Vec::new();
     let none = Arc::new(HeldGuards::new());
-    let mut known: HashMap<(usize, bool, &[Neighbour], &[Stripe]), Arc<HeldGuards>> =
-        HashMap::new();
+    let mut known: HashMap<_, Arc<HeldGuards>> = HashMap::new();
     for (position, event) in trace.events().iter().enumerate() {
         let mut claim = |source, address: &'t Addressing, lent: bool, atomic: bool| {
             let key = (
