@@ -54,7 +54,10 @@ impl Protocols {
         if given.is_empty() && !searches {
             return protocols;
         }
-        let Some(company) = &Company::new(outline, verdict) else {
+        // A protocol's steps take each unlock to be by the holder.
+        let Some(company) =
+            &Company::new(outline, verdict).filter(|_| !verdict.may_steal_lock(outline))
+        else {
             let failed = given
                 .into_iter()
                 .map(|item| (item, Err(Failure::OutOfReach)));

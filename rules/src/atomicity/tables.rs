@@ -74,6 +74,9 @@ pub fn tabulate(survey: &Survey) -> Tables {
     tables
 }
 
+/// A statement that may touch more cells than this has lost track of its pointer.
+const MOST_ATOMICS: usize = 256;
+
 fn effects_at(survey: &Survey, point: Point, operation: &Operation) -> Effects {
     let mut effects = Effects::default();
     effects.add(survey.typing, point, operation);
@@ -84,6 +87,9 @@ fn note_statements(survey: &Survey, function: FunctionId, tables: &mut Tables) {
     for (point, statement) in survey.program.statements(function) {
         let effects = effects_at(survey, point, &statement.operation);
         let touched = effects.reads.union(&effects.writes);
+        if touched.len() > MOST_ATOMICS || effects.gates.len() > MOST_ATOMICS {
+            continue;
+        }
         match &statement.operation {
             Operation::Acquire { .. } => tables
                 .acquires
@@ -133,10 +139,14 @@ fn note_statements(survey: &Survey, function: FunctionId, tables: &mut Tables) {
 
 /// The first array element or heap cell that a function accesses atomically.
 pub fn first_atomic(survey: &Survey, function: FunctionId, depth: u32) -> Option<CellId> {
+    let effects = &survey.effects[function];
+    if effects.reads.is_disjoint(&survey.atomic) && effects.writes.is_disjoint(&survey.atomic) {
+        return None;
+    }
     let blocks = &survey.program.functions[function].blocks;
     survey
         .flow(function)
-        .filter(|_| depth < 8)?
+        .filter(|_| depth < 8 && survey.atomic.len() <= MOST_ATOMICS)?
         .order
         .iter()
         .find_map(|&block| {

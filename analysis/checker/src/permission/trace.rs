@@ -34,6 +34,8 @@ pub struct Trace {
     pub(super) callees: Vec<(FunctionId, Arc<Interface>)>,
     pub(super) idioms: Idioms,
     pub(super) steps: usize,
+    /// Whether no invariant was found for some loop, so that steps are missing.
+    pub(super) gave_up: bool,
     /// The statements before which threads may be running.
     pub(super) beside_threads: Vec<(Point, Arc<Vec<Running>>)>,
     /// The statements before which the function holds locks. Only explanations read them.

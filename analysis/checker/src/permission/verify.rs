@@ -37,7 +37,7 @@ pub enum Cause {
     TrustedFree(CellSet),
     /// A thread may release a lock in these cells without holding it.
     NotHeld(CellSet),
-    /// The function does more than its contract's frame says.
+    /// The function does more than its contract's frame says, or a loop of it has no invariant.
     Frame,
     /// The contract is wrong about which locks are held on entry or exit.
     Holding,
@@ -146,7 +146,7 @@ fn check_function(
             cause,
         })
     };
-    if !contract.interface.effects.include(trace.effects()) {
+    if trace.gave_up || !contract.interface.effects.include(trace.effects()) {
         fail(None, Cause::Frame);
     }
     if !holding::is_right(contract, trace) {
@@ -286,6 +286,34 @@ impl Verdict {
         !self.failures.iter().any(|failure| {
             self.used[failure.function]
                 && matches!(failure.cause, Cause::Frame | Cause::Unstable(_))
+        })
+    }
+
+    /// Whether some thread may unlock a mutex that it does not hold.
+    pub fn may_steal_lock(&self, outline: &Outline) -> bool {
+        let unheld =
+            CellSet::union_all(
+                self.failures
+                    .iter()
+                    .filter_map(|failure| match &failure.cause {
+                        Cause::NotHeld(cells) => Some(cells),
+                        _ => None,
+                    }),
+            );
+        let mut events = self
+            .traces
+            .values()
+            .iter()
+            .flatten()
+            .flat_map(|trace| trace.events());
+        events.any(|event| match &event.action {
+            Action::Release {
+                lock,
+                matched: false,
+                any_thread: false,
+                ..
+            } => !outline.typing.cell_set(lock.cells).is_disjoint(&unheld),
+            _ => false,
         })
     }
 

@@ -143,7 +143,10 @@ pub fn check(survey: &Survey, spec: &Spec, premises: &Premises, options: Options
             }
             let table = Table::new(survey, &claims, plan, premises.race_free, focus);
             let problem = prover::execute(survey, &claims, plan, &table, premises)?;
-            results.absorb(&claims, problem, options, plan.solver_steps());
+            // Little can be proved of a program with open cells, so little is spent on it.
+            let is_race_free = survey.typing.shared_cells().is_subset(premises.race_free);
+            let steps = plan.solver_steps() / if is_race_free || !plan.whole { 1 } else { 16 };
+            results.absorb(&claims, problem, options, steps);
         }
         Some(())
     };

@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use ghostlock_checker::permission::{
-    Cause, Contract, Failure, Footprint, Guard, Idioms, Outline, Part, Plan, Share, Source, Traces,
-    Verdict, holding, verify,
+    Action, Cause, Contract, Failure, Footprint, Guard, Idioms, LockKind, Outline, Part, Plan,
+    Share, Source, Traces, Verdict, holding, verify,
 };
 use ghostlock_checker::regions::CellSet;
 use ghostlock_facts::claims::ClaimFacts;
@@ -28,7 +28,6 @@ const TINY_PROGRAM: usize = 1_500;
 const FEW_CELLS: usize = 12;
 
 /// A plan, the checker's verdict on it, and what the rules derived on the way.
-#[allow(dead_code)]
 pub(crate) struct Guess {
     pub plan: Plan,
     pub verdict: Verdict,
@@ -275,8 +274,20 @@ fn attempt(outline: &Outline, schedule: &Schedule, given: &Plan, strategy: &Stra
     plan.guards.retain(|_, cells| !cells.is_empty());
     // A lock with nothing proved is still reported, with what it seems to be for.
     let suspects = protection.concurrent_accesses(outline, &facts, &open);
+    let events = traces
+        .values()
+        .iter()
+        .flatten()
+        .flat_map(|trace| trace.events());
+    let once: BTreeSet<&Guard> = events
+        .filter_map(|event| match &event.action {
+            Action::Acquire { lock, .. } if lock.kind == LockKind::Once => lock.guards.first(),
+            _ => None,
+        })
+        .collect();
     for (guard, cells) in habitual_guards(outline, &traces, &suspects) {
-        if guard != Guard::Atomic {
+        // A once-only initialisation is held ever after, so it is usually held wherever one looks.
+        if guard != Guard::Atomic && !once.contains(&guard) {
             plan.guards.entry(guard).or_insert(cells);
         }
     }

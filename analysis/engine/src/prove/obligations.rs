@@ -187,7 +187,7 @@ fn describe(context: &Context, checked: &Checked, failure: &Failure) -> Obligati
         ),
         Cause::Frame => (
             format!(
-                "`{}` does more than its contract's frame says",
+                "`{}` is not shown to do only what its contract's frame says",
                 name(failure.function)
             ),
             String::new(),

@@ -304,7 +304,7 @@ impl Walker<'_> {
     /// Folds the links on which two states differ, so that both have the same ones unfolded.
     pub fn align_links(&mut self, first: &mut State, second: &mut State) {
         // Folding a link consumes nodes, which may leave others to fold.
-        for _ in 0..64 {
+        for _ in 0..8 {
             if self.links_same(first, second) {
                 return;
             }

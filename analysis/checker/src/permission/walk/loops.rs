@@ -10,6 +10,9 @@ use crate::permission::flow::{Change, Loop};
 
 /// A loop that spawns or joins is written out if it runs at most this many times.
 const MOST_UNROLLED: usize = 8;
+/// A loop whose invariants still change after so many passes is not proved. Those over lists may never settle.
+const MOST_PASSES: usize = 500;
+const MOST_PASSES_WITH_LISTS: usize = 12;
 /// Past this many steps in one function, no effort goes into precision.
 pub const MOST_STEPS: usize = 300_000;
 
@@ -66,7 +69,15 @@ impl Walker<'_> {
             .into_iter()
             .map(|state| self.guess(cycle, state))
             .collect();
-        loop {
+        let has_lists = !self.plan.hints.idioms.links.is_empty();
+        for _ in 0..if has_lists {
+            MOST_PASSES_WITH_LISTS
+        } else {
+            MOST_PASSES
+        } {
+            if self.gave_up || (has_lists && self.steps > MOST_STEPS / 10) {
+                break;
+            }
             for (block, states) in &side_doors {
                 progress.pending[*block] = states.clone();
             }
@@ -123,6 +134,7 @@ impl Walker<'_> {
             }
             self.take_back(cycle, &checkpoint, progress);
         }
+        self.gave_up = true;
     }
 
     /// Runs the body once, and gives the states that come round.

@@ -78,6 +78,7 @@ struct Walker<'a> {
     /// The statement that is being executed.
     point: Point,
     steps: usize,
+    gave_up: bool,
 
     events: Vec<Event>,
     beside_threads: Vec<(Point, Arc<Vec<super::Running>>)>,
@@ -113,6 +114,7 @@ pub fn trace(outline: &Outline, plan: &Plan, function: FunctionId) -> Trace {
             index: 0,
         },
         steps: 0,
+        gave_up: false,
         events: Vec::new(),
         beside_threads: Vec::new(),
         under_locks: Vec::new(),
@@ -155,6 +157,7 @@ pub fn trace(outline: &Outline, plan: &Plan, function: FunctionId) -> Trace {
         unheld: walker.unheld,
         relied,
         steps: walker.steps,
+        gave_up: walker.gave_up,
         beside_threads: walker.beside_threads,
         under_locks: walker.under_locks,
         callees: walker.callees.into_iter().collect(),

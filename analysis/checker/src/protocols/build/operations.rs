@@ -108,6 +108,11 @@ impl<'a> Builder<'a, '_> {
             Operation::AtomicBegin if state.world.depth == 0 => Mobility::Fixed,
             Operation::AtomicEnd if state.world.depth == 1 => Mobility::Release,
             Operation::Spawn { .. } => Mobility::Release,
+            // Only the holder's release commutes with what other threads do before it.
+            Operation::Release {
+                lock: address,
+                any_thread: true,
+            } => gate(self, state, address, Mobility::Fixed),
             Operation::Release { lock: address, .. }
             | Operation::OnceLeave { control: address } => {
                 gate(self, state, address, Mobility::Release)
