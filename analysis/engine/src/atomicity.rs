@@ -13,6 +13,11 @@ use crate::context::Context;
 use crate::prove::Checked;
 use crate::{Function, Obligation, Report, Status};
 
+/// No triple is guessed in a program with more functions than this.
+const MOST_FUNCTIONS: usize = 2_000;
+/// Each guess takes a symbolic execution of its own, so only so many are tried.
+const MOST_GUESSES: usize = 64;
+
 /// Adds the triples that hold to a spec and a report, given the cells that may still race.
 pub(crate) fn infer(
     context: &Context,
@@ -35,8 +40,14 @@ pub(crate) fn infer(
             }
         }
     }
-    let proposed = propose(&survey, &items).into_iter();
-    items.extend(proposed.filter(|item| !is_triple(item) || !stated.contains(&item.subject)));
+    if survey.bottom_up.len() <= MOST_FUNCTIONS {
+        let (triples, objects): (Vec<Item>, Vec<Item>) =
+            propose(&survey, &items).into_iter().partition(is_triple);
+        let triples = triples
+            .into_iter()
+            .filter(|triple| !stated.contains(&triple.subject));
+        items.extend(objects.into_iter().chain(triples.take(MOST_GUESSES)));
+    }
     let mut tried = Spec { items };
     let outcome = atomicity::check(&survey, &tried, &race_free(checked, open), true, &|point| {
         is_open(context, report, point)
