@@ -4,6 +4,7 @@
 //! `lower` types and links them, applies the `models` of library functions, and has `simplify`
 //! put each function in the form that the analyses expect.
 
+mod dialect;
 mod error;
 mod limits;
 mod lower;

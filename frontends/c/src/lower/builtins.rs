@@ -129,6 +129,9 @@ impl<'a> Lowerer<'a> {
                 self.store(&to, position)?
             }
             ("va_end", _) => Value::VOID,
+            ("va_arg_pack", _) => {
+                return Err(self.unread("`__builtin_va_arg_pack` is not supported"));
+            }
             ("add_overflow" | "sub_overflow" | "mul_overflow", [left, right, result]) => {
                 return self.overflow(name, [left, right, result]).map(Some);
             }

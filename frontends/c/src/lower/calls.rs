@@ -27,7 +27,8 @@ impl<'a> Lowerer<'a> {
         }
         let direct = direct.or(undeclared.map(|name| {
             let ty = self.implicit_function_type();
-            (self.external_function(name, ty), None)
+            let link = self.link(name, None);
+            (self.linked_function(link, ty), None)
         }));
         let callee = match direct {
             Some(_) => Value::NULL,

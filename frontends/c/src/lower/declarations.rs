@@ -8,7 +8,7 @@ use super::body::Body;
 use super::declarators::Declared;
 use super::objects::Object;
 use super::specifiers::Specifiers;
-use super::symbols::Definition;
+
 use super::{Binding, Lowered, Lowerer, Unread};
 use crate::syntax::{Item, Syntax};
 use crate::types::{Kind, Length, Ty};
@@ -77,7 +77,7 @@ impl<'a> Lowerer<'a> {
             if specifiers.is_typedef {
                 self.typedef(name, &declared);
             } else if self.types.signature(declared.ty).is_some() {
-                self.declare_function(name, &specifiers, &declared);
+                self.declare_function(name, &declared);
             } else if is_static {
                 self.declare_global(name, &specifiers, &declared, initializer);
             } else {
@@ -101,12 +101,7 @@ impl<'a> Lowerer<'a> {
         self.bind(name, Binding::Type(ty));
     }
 
-    pub(super) fn declare_function(
-        &mut self,
-        name: &'a str,
-        specifiers: &Specifiers,
-        declared: &Declared,
-    ) -> FunctionId {
+    pub(super) fn declare_function(&mut self, name: &'a str, declared: &Declared) -> FunctionId {
         let attributes = &declared.attributes;
         let prototyped = |this: &Self, ty| this.types.signature(ty).is_some_and(|it| it.prototyped);
         let mut ty = declared.ty;
@@ -115,27 +110,18 @@ impl<'a> Lowerer<'a> {
                 ty = if prototyped(self, ty) { ty } else { earlier };
                 id
             }
-            _ if specifiers.is_static => self.new_function(name, ty),
             _ => {
-                // The headers' own renamings lead to variants of the function that the model is for.
-                let renames = !self.item.system && !self.settings.models.knows(name);
-                let linked = attributes.link_name.as_ref().filter(|_| renames);
-                let linked = linked.and_then(|linked| self.symbols.defined_name(linked));
-                self.external_function(linked.unwrap_or(name), ty)
+                let link = self.link(name, attributes.link_name.as_deref());
+                self.linked_function(link, ty)
             }
         };
         let replaces = !prototyped(self, self.symbols.functions[id].ty);
-        let target = attributes
-            .alias
-            .as_ref()
-            .and_then(|it| self.mentioned_function(it));
+
         let symbol = &mut self.symbols.functions[id];
         if replaces && symbol.definition.is_none() {
             symbol.ty = ty;
         }
-        if let (None, Some(target)) = (symbol.definition, target.filter(|it| *it != id)) {
-            symbol.definition = Some(Definition::Alias(target));
-        }
+
         symbol.declared = true;
         symbol.noreturn |= attributes.noreturn;
         symbol.stateless |= attributes.stateless;
@@ -147,15 +133,6 @@ impl<'a> Lowerer<'a> {
         id
     }
 
-    /// The function with a name that is written in a string.
-    fn mentioned_function(&mut self, name: &str) -> Option<FunctionId> {
-        if let Some(Binding::Function(id, _)) = self.lookup(name) {
-            return Some(*id);
-        }
-        let ty = self.implicit_function_type();
-        Some(self.external_function(self.symbols.defined_name(name)?, ty))
-    }
-
     fn declare_global(
         &mut self,
         name: &'a str,
@@ -164,26 +141,25 @@ impl<'a> Lowerer<'a> {
         initializer: Option<&'a Node<Initializer>>,
     ) {
         let mut ty = declared.ty;
-        let alias = declared.attributes.alias.as_deref();
+        let attributes = &declared.attributes;
         let is_local = !self.scopes.is_empty() && !specifiers.is_extern;
-        let id = match self.file_scopes[self.unit].names.get(alias.unwrap_or(name)) {
-            _ if is_local => self.static_local(name, ty),
-            Some(&Binding::Object(Expression::Global(id), earlier)) => {
+        let link = (!is_local).then(|| self.link(name, attributes.link_name.as_deref()));
+        let prevails = link
+            .as_ref()
+            .and_then(|it| it.owner)
+            .is_none_or(|it| it == self.unit);
+        let id = match (link, self.file_scopes[self.unit].names.get(name)) {
+            (None, _) => self.static_local(name, ty),
+            (_, Some(&Binding::Object(Expression::Global(id), earlier))) => {
                 ty = self.types.size(ty).map_or(earlier, |_| ty);
                 id
             }
-            _ if specifiers.is_static => self.new_global(name, ty, GlobalKind::Variable),
-            _ => {
-                let linked = alias.or(declared.attributes.link_name.as_deref());
-                let linked = linked.and_then(|linked| self.symbols.defined_name(linked));
-                self.external_global(linked.unwrap_or(name), ty)
-            }
+            (Some(link), _) => self.linked_global(link, ty),
         };
+        self.assume_plain_linking(name, declared, is_local);
         let address = Expression::Global(id);
         self.bind(name, Binding::Object(address.clone(), ty));
-        let defines = (!specifiers.is_extern || initializer.is_some()) && alias.is_none();
-        let prevails =
-            specifiers.is_static || is_local || self.owner(name).is_none_or(|it| it == self.unit);
+        let defines = (!specifiers.is_extern || initializer.is_some()) && !attributes.is_alias;
         let is_known = self.types.size(self.symbols.globals[id].ty).is_some();
         let global = &mut self.symbols.globals[id];
         global.thread_local |= specifiers.thread_local;
@@ -192,12 +168,40 @@ impl<'a> Lowerer<'a> {
         } else if defines {
             (global.kind, global.place, global.ty) = (GlobalKind::Variable, declared.place, ty);
             global.root |= self.item.root && !is_local;
+            if !is_local {
+                name.clone_into(&mut global.name);
+            }
         } else if !is_known {
             global.ty = ty;
         }
         if let Some(initializer) = initializer {
             let ty = self.initialize_global(id, ty, initializer);
             self.bind(name, Binding::Object(address, ty));
+        }
+    }
+
+    /// Lists what only the linker or the loader makes of a variable.
+    fn assume_plain_linking(&mut self, name: &str, declared: &Declared, is_local: bool) {
+        if is_local && declared.attributes.link_name.is_some() {
+            let message =
+                format!("the static local `{name}` is taken not to be used by its assembly name");
+            self.assume(AssumptionKind::Approximation, message);
+        }
+        if declared.attributes.weak && self.link(name, None).owner.is_none() {
+            let message = format!("the weak variable `{name}` is taken to exist");
+            self.assume(AssumptionKind::Approximation, message);
+        }
+        if let Some(section) = declared
+            .attributes
+            .section
+            .as_ref()
+            .filter(|it| is_listed(it))
+        {
+            let message = format!(
+                "the variables in the section `{section}` are taken to be used only by their names, \
+                 and the functions in them not to be run by the loader"
+            );
+            self.assume(AssumptionKind::Approximation, message);
         }
     }
 
@@ -268,4 +272,16 @@ impl<'a> Lowerer<'a> {
         }
         Ok(variable)
     }
+}
+
+/// Whether the linker gives a section's bounds to the program, or its contents to the loader.
+fn is_listed(section: &str) -> bool {
+    let run = [
+        ".init_array",
+        ".fini_array",
+        ".preinit_array",
+        ".ctors",
+        ".dtors",
+    ];
+    !section.starts_with('.') || run.iter().any(|it| section.starts_with(it))
 }

@@ -215,14 +215,20 @@ impl<'a> Lowerer<'a> {
                 let ty = self.types.intern(Kind::Opaque(16, Ty::DOUBLE));
                 self.body.havoc(ty, Source::Unmodelled)
             }
-            Literal::Character(value, Width::Narrow) => Value::int(value),
+            Literal::Character(value, Width::Narrow) => {
+                let character = self.integer(value, self.plain_char());
+                self.convert(character, Ty::INT)?
+            }
             Literal::Character(value, width) => self.integer(value, self.character_type(width)),
             Literal::String(ref units, width) => {
                 let global = self.string_global(units, width);
-                return Ok(Operand::Object(self.object_at(
-                    Expression::Global(global),
-                    self.symbols.globals[global].ty,
-                )));
+                // Units that share a literal may differ in the sign of `char`.
+                let ty = self
+                    .types
+                    .array_of(self.character_type(width), units.len() as u64 + 1);
+                return Ok(Operand::Object(
+                    self.object_at(Expression::Global(global), ty),
+                ));
             }
             Literal::Malformed => return Err(self.unread("a literal is malformed")),
         }))

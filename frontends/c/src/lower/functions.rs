@@ -29,7 +29,7 @@ impl<'a> Lowerer<'a> {
         else {
             return Err(self.unread("a body follows what is not a function"));
         };
-        let id = self.declare_function(name, &specifiers, &declared);
+        let id = self.declare_function(name, &declared);
         let mut ty = declared.ty;
         if !signature.prototyped {
             let list = self.in_scope(|this| this.old_parameters(definition))?;
@@ -53,11 +53,15 @@ impl<'a> Lowerer<'a> {
             specifiers.is_inline && symbol.external && (specifiers.is_extern || self.item.system);
         if is_offered && models.knows(name)
             || matches!(symbol.definition, Some(Definition::Written(..))) && specifiers.is_inline
-            || symbol.external && self.owner(name).is_some_and(|owner| owner != self.unit)
+            || self
+                .link(name, None)
+                .owner
+                .is_some_and(|owner| owner != self.unit)
         {
             return Ok(());
         }
         let symbol = &mut self.symbols.functions[id];
+        name.clone_into(&mut symbol.name);
         symbol.definition = Some(Definition::Written(self.item, definition));
         (symbol.ty, symbol.place, symbol.unit, symbol.root) =
             (ty, self.item.place, self.unit, self.item.root);

@@ -18,6 +18,7 @@ mod expressions;
 mod finish;
 mod functions;
 mod initializers;
+mod linkage;
 mod mentions;
 mod objects;
 mod operators;
@@ -43,6 +44,7 @@ use crate::syntax::{Item, Syntax, Unit};
 use crate::types::{Ty, Types};
 use body::Body;
 use effects::Runtime;
+use linkage::Linker;
 use symbols::Symbols;
 
 /// What the user chose.
@@ -85,6 +87,7 @@ struct Lowerer<'a> {
     settings: &'a Settings<'a>,
     files: IdVec<FileId, SourceFile>,
     types: Types,
+    linker: Linker<'a>,
     symbols: Symbols<'a>,
     runtime: Runtime,
     assumptions: Vec<Assumption>,
@@ -112,7 +115,8 @@ pub fn program(units: &mut [Unit], settings: &Settings) -> Result<Program, LoadE
         settings,
         files,
         types: Types::new(settings.model),
-        symbols: Symbols::new(units),
+        linker: Linker::new(units, settings.models),
+        symbols: Symbols::default(),
         runtime: Runtime::default(),
         assumptions: Vec::new(),
         verbs: names.flat_map(|name| settings.models.verbs(name)).collect(),
@@ -127,9 +131,8 @@ pub fn program(units: &mut [Unit], settings: &Settings) -> Result<Program, LoadE
         unit.items
             .iter()
             .for_each(|item| lowerer.declare_item(item));
-        for place in &unit.parallel {
+        for (place, message) in &unit.ignored {
             lowerer.body.place = *place;
-            let message = "OpenMP and OpenACC pragmas are ignored: their code is taken to run in one thread, so its races are not found";
             lowerer.assume(AssumptionKind::Approximation, message);
         }
     }
@@ -156,7 +159,7 @@ fn merge_files(units: &mut [Unit]) -> IdVec<FileId, SourceFile> {
             });
         };
         merge(&mut Place::default());
-        unit.parallel.iter_mut().for_each(&mut merge);
+        unit.ignored.iter_mut().for_each(|it| merge(&mut it.0));
         for item in &mut unit.items {
             merge(&mut item.place);
             item.positions.places.iter_mut().for_each(&mut merge);

@@ -145,11 +145,8 @@ impl<'a> Lowerer<'a> {
                 Binding::Constant(value, ty),
             );
         }
-        let ty = self.holding(
-            if attributes.packing.packed { 1 } else { 4 },
-            least,
-            greatest,
-        );
+        let is_short = attributes.packing.packed || self.units[self.unit].dialect.short_enums;
+        let ty = self.holding(if is_short { 1 } else { 4 }, least, greatest);
         let ty = self.resized(attributes.underlying.unwrap_or(ty), attributes)?;
         tag.map(|tag| self.scope().tags.insert(tag, ty));
         Ok(ty)

@@ -26,7 +26,9 @@ pub struct Attributes<'a> {
     pub cleanup: Option<&'a str>,
     pub constructor: Option<i128>,
     pub destructor: Option<i128>,
-    pub alias: Option<String>,
+    /// Whether it is only another name for some symbol.
+    pub is_alias: bool,
+    pub section: Option<String>,
     pub link_name: Option<String>,
     pub underlying: Option<Ty>,
     mode: Option<&'a str>,
@@ -201,7 +203,7 @@ impl<'a> Lowerer<'a> {
                 TypeSpecifier::TS18661Float(float) => {
                     self.types.intern(Kind::Real((float.width / 8) as u8))
                 }
-                TypeSpecifier::Char if signed && !has(TypeSpecifier::Signed) => Ty::CHAR,
+                TypeSpecifier::Char if signed && !has(TypeSpecifier::Signed) => self.plain_char(),
                 TypeSpecifier::Char => Ty::integer(Rank::Char, signed),
                 TypeSpecifier::Short => Ty::integer(Rank::Short, signed),
                 _ => return None,
@@ -263,7 +265,9 @@ impl<'a> Lowerer<'a> {
                         Some("default" | "protected")
                     ));
                 }
-                ("alias", _) => into.alias = argument.and_then(|it| self.text(it)),
+                ("alias", _) => into.is_alias = true,
+                ("weakref", _) => (into.is_alias, into.weak) = (true, true),
+                ("section", _) => into.section = argument.and_then(|it| self.text(it)),
                 (marker::LINK_NAME, _) => into.link_name = argument.and_then(|it| self.text(it)),
                 _ => {}
             }

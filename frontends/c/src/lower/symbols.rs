@@ -7,15 +7,17 @@ use hashbrown::HashMap;
 use lang_c::ast::FunctionDefinition;
 
 use super::Lowerer;
+use super::linkage::Link;
+use crate::syntax::Item;
 use crate::syntax::literal::Width;
-use crate::syntax::{Item, Strength, Unit};
-use crate::types::{Signature, Ty};
+use crate::syntax::token::escape_name;
+use crate::types::{Rank, Signature, Ty};
 
 /// Where a function's body comes from.
 #[derive(Clone, Copy)]
 pub enum Definition<'a> {
     Written(&'a Item, &'a FunctionDefinition),
-    /// Another name for a function of the same unit.
+    /// A call of a function with no body, which gives that an address.
     Alias(FunctionId),
     Generated,
 }
@@ -56,72 +58,29 @@ pub struct GlobalSymbol {
     pub recursive_locks: Vec<u64>,
 }
 
-/// A name with linkage, and the unit whose definition it means.
-type Key<'a> = (&'a str, Option<usize>);
-
 #[derive(Default)]
 pub struct Symbols<'a> {
     pub functions: IdVec<FunctionId, FunctionSymbol<'a>>,
     pub globals: IdVec<GlobalId, GlobalSymbol>,
-    /// The units with the strongest definitions of each external name.
-    definers: HashMap<&'a str, (Strength, Vec<usize>)>,
-    external_functions: HashMap<Key<'a>, FunctionId>,
-    external_globals: HashMap<Key<'a>, GlobalId>,
+    linked_functions: HashMap<Link, FunctionId>,
+    linked_globals: HashMap<Link, GlobalId>,
     literals: HashMap<(Vec<u32>, Width), GlobalId>,
     hidden: HashMap<String, GlobalId>,
 }
 
-impl<'a> Symbols<'a> {
-    pub fn new(units: &'a [Unit]) -> Self {
-        let mut symbols = Self::default();
-        for (index, unit) in units.iter().enumerate() {
-            for export in &unit.exports {
-                let best = symbols
-                    .definers
-                    .entry(&export.name)
-                    .or_insert((export.strength, Vec::new()));
-                if export.strength > best.0 {
-                    *best = (export.strength, vec![index]);
-                } else if export.strength == best.0
-                    && (best.0 == Strength::Strong || best.1.is_empty())
-                {
-                    best.1.push(index);
-                }
-            }
-        }
-        symbols
-    }
-
-    /// The name, if some unit defines it with external linkage.
-    pub fn defined_name(&self, name: &str) -> Option<&'a str> {
-        self.definers.get_key_value(name).map(|(name, _)| *name)
-    }
-}
-
-impl<'a> Lowerer<'a> {
-    /// The unit whose definition of an external name the current unit means. A database may hold
-    /// several programs that each define the name; the nearest file is then the best guess.
-    pub(super) fn owner(&mut self, name: &str) -> Option<usize> {
-        let (_, definers) = self.symbols.definers.get(name)?;
-        if definers.contains(&self.unit) {
-            return Some(self.unit);
-        }
-        let path = |unit: usize| self.units[unit].files[0].name.bytes();
-        let nearness = |unit: &usize| {
-            path(*unit)
-                .zip(path(self.unit))
-                .take_while(|(a, b)| a == b)
-                .count()
-        };
-        let nearest = definers.iter().rev().copied().max_by_key(nearness);
-        if definers.len() > 1 {
+impl Lowerer<'_> {
+    /// What a name with linkage means in the current unit.
+    pub(super) fn link(&mut self, name: &str, label: Option<&str>) -> Link {
+        let label = label.filter(|_| !self.item.system).map(escape_name);
+        let link = self.linker.link(self.unit, name, label.as_deref());
+        if self.linker.is_ambiguous(self.unit, &link) {
             let message = format!(
                 "`{name}` is defined in several files, and each use is linked to the nearest; \
                  exclude the files of other programs in ghostlock.toml"
             );
             self.assume(AssumptionKind::Approximation, message);
         }
-        nearest
+        link
     }
 
     pub(super) fn new_function(&mut self, name: &str, ty: Ty) -> FunctionId {
@@ -144,14 +103,13 @@ impl<'a> Lowerer<'a> {
         })
     }
 
-    pub(super) fn external_function(&mut self, name: &'a str, ty: Ty) -> FunctionId {
-        let key = (name, self.owner(name));
-        if let Some(known) = self.symbols.external_functions.get(&key) {
+    pub(super) fn linked_function(&mut self, link: Link, ty: Ty) -> FunctionId {
+        if let Some(known) = self.symbols.linked_functions.get(&link) {
             return *known;
         }
-        let id = self.new_function(name, ty);
-        self.symbols.functions[id].external = true;
-        self.symbols.external_functions.insert(key, id);
+        let id = self.new_function(&link.symbol, ty);
+        self.symbols.functions[id].external = self.linker.is_external(&link);
+        self.symbols.linked_functions.insert(link, id);
         id
     }
 
@@ -179,13 +137,12 @@ impl<'a> Lowerer<'a> {
         })
     }
 
-    pub(super) fn external_global(&mut self, name: &'a str, ty: Ty) -> GlobalId {
-        let key = (name, self.owner(name));
-        if let Some(known) = self.symbols.external_globals.get(&key) {
+    pub(super) fn linked_global(&mut self, link: Link, ty: Ty) -> GlobalId {
+        if let Some(known) = self.symbols.linked_globals.get(&link) {
             return *known;
         }
-        let id = self.new_global(name, ty, GlobalKind::External);
-        self.symbols.external_globals.insert(key, id);
+        let id = self.new_global(&link.symbol, ty, GlobalKind::External);
+        self.symbols.linked_globals.insert(link, id);
         id
     }
 
@@ -200,10 +157,18 @@ impl<'a> Lowerer<'a> {
         Expression::Global(id)
     }
 
+    /// `char`, as the current unit has it.
+    pub(super) fn plain_char(&self) -> Ty {
+        Ty::integer(
+            Rank::PlainChar,
+            !self.units[self.unit].dialect.unsigned_char,
+        )
+    }
+
     /// The type of a string's elements.
     pub(super) fn character_type(&self, width: Width) -> Ty {
         match width {
-            Width::Narrow => Ty::CHAR,
+            Width::Narrow => self.plain_char(),
             Width::Utf16 => self.types.integer_of_size(2, false),
             Width::Utf32 => Ty::UNSIGNED,
             Width::Wide => Ty::INT,

@@ -6,6 +6,7 @@ use serde::Deserialize;
 
 use super::files::{display_name, normalize};
 use super::{Job, other_language};
+use crate::dialect::Dialect;
 use crate::{LoadError, read_text};
 
 const NAME: &str = "compile_commands.json";
@@ -77,9 +78,11 @@ pub fn read(path: &Path) -> Result<Vec<Job>, LoadError> {
                 "the folder {directory} does not exist; generate the database again on this machine"
             )));
         }
+        let words = expand_response_files(words, &directory);
         jobs.push(Job {
             name: display_name(&path),
-            arguments: preprocessor_arguments(expand_response_files(words, &directory)),
+            dialect: Dialect::default().with(&words),
+            arguments: preprocessor_arguments(words),
             path,
             directory,
             text: None,

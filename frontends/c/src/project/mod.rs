@@ -8,9 +8,11 @@ mod preprocess;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use ghostlock_ir::Place;
 use hashbrown::HashSet;
 use rayon::prelude::*;
 
+use crate::dialect::Dialect;
 use crate::syntax::{self, Unit};
 use crate::{LoadError, Options, Progress};
 use configuration::Configuration;
@@ -28,6 +30,8 @@ pub struct Job {
     pub directory: PathBuf,
     /// The preprocessor's arguments from a compile database.
     pub arguments: Vec<String>,
+    /// What the flags in a compile database ask for.
+    pub dialect: Dialect,
     /// The text, if it is not to be read from `path`.
     pub text: Option<String>,
 }
@@ -41,6 +45,7 @@ impl Job {
             path: files::normalize(&directory.join(path)),
             directory,
             arguments: Vec::new(),
+            dialect: Dialect::default(),
             text: None,
         }
     }
@@ -111,7 +116,15 @@ pub fn read(
             merged,
         };
         let text = output.as_ref().map_or(&*source.text, |output| &output.text);
-        syntax::read(text, &origin, merged)
+        let mut unit = syntax::read(text, &origin, merged, preprocessor.dialect(job))?;
+        let start = Place {
+            line: 1,
+            column: 1,
+            ..Place::default()
+        };
+        let assumed = unit.dialect.assumptions(options.data_model);
+        unit.ignored.extend(assumed.map(|message| (start, message)));
+        Ok(unit)
     };
     let numbered = jobs.par_iter().enumerate();
     let units: Vec<_> = numbered

@@ -10,6 +10,7 @@ use tempfile::TempDir;
 use super::Job;
 use super::configuration::Configuration;
 use super::files::{Source, is_plain, normalize, read_limited, too_large};
+use crate::dialect::Dialect;
 use crate::syntax::literal;
 use crate::syntax::stream::line_marker;
 use crate::syntax::token::{Kind, Lexer};
@@ -125,6 +126,13 @@ impl Preprocessor {
         })
     }
 
+    /// What a unit's own flags and the shared ones ask for.
+    pub fn dialect(&self, job: &Job) -> Dialect {
+        job.dialect
+            .clone()
+            .with(self.command.iter().chain(&self.arguments))
+    }
+
     /// Preprocesses a unit.
     pub fn run(&self, job: &Job, source: &Source) -> Result<Output, LoadError> {
         let mut mirror = None;
@@ -182,6 +190,11 @@ impl Preprocessor {
                 .arg("-iquote")
                 .arg(original.parent().unwrap_or(original));
         }
+        // `<limits.h>` must agree with the lowering, also where `char` is unsigned by default.
+        command.arg(match self.dialect(job).unsigned_char {
+            true => "-funsigned-char",
+            false => "-fsigned-char",
+        });
         let _stubs = match self.model {
             DataModel::Ilp32 => Some(target_32_bits(&mut command)?),
             DataModel::Lp64 => None,

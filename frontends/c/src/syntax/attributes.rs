@@ -8,7 +8,7 @@ use super::rewrite::Rewriter;
 use super::token::{Kind, escape_name};
 
 /// The attributes that the lowering reads.
-const MEANINGFUL: [&str; 12] = [
+const MEANINGFUL: [&str; 14] = [
     "alias",
     "aligned",
     "cleanup",
@@ -17,10 +17,12 @@ const MEANINGFUL: [&str; 12] = [
     "mode",
     "noreturn",
     "packed",
+    "section",
     "transparent_union",
     "vector_size",
     "visibility",
     "weak",
+    "weakref",
 ];
 
 impl Rewriter<'_, '_> {

@@ -109,7 +109,8 @@ pub fn character(text: &str) -> Literal {
         (_, Width::Narrow, [only]) => Literal::Character(i128::from(*only as i8), width),
         (_, Width::Narrow, _) => {
             let packed = units.iter().fold(0, |all, unit| all << 8 | unit & 0xFF);
-            Literal::Character(i128::from(packed as i32), width)
+            // Several characters make an `int`, as a wide one does.
+            Literal::Character(i128::from(packed as i32), Width::Wide)
         }
         (_, _, [.., last]) => Literal::Character(i128::from(*last), width),
     }

@@ -18,6 +18,7 @@ use lang_c::ast::{Declaration, FunctionDefinition};
 use rayon::prelude::*;
 
 use crate::LoadError;
+use crate::dialect::Dialect;
 use literal::Literal;
 use outline::Outline;
 use stream::Stream;
@@ -47,8 +48,9 @@ pub struct Unit {
     pub mentions: Vec<String>,
     /// The definitions that other units can link to, but for tentative ones.
     pub exports: Vec<Export>,
-    /// The OpenMP and OpenACC pragmas.
-    pub parallel: Vec<Place>,
+    /// The pragmas and flags that are not followed, each with what that assumes.
+    pub ignored: Vec<(Place, String)>,
+    pub dialect: Dialect,
 }
 
 /// A definition with external linkage.
@@ -126,7 +128,12 @@ impl Positions {
 }
 
 /// Parses preprocessed text. It was `merged` if the user gave it with its headers already in it.
-pub fn read(text: &str, origin: &dyn Origin, merged: bool) -> Result<Unit, LoadError> {
+pub fn read(
+    text: &str,
+    origin: &dyn Origin,
+    merged: bool,
+    dialect: Dialect,
+) -> Result<Unit, LoadError> {
     let mut stream = Stream::new(text, origin)?;
     let mut outline = Outline::new(&stream.tokens);
     let selection = select::select(&outline, &stream.files, merged);
@@ -152,6 +159,7 @@ pub fn read(text: &str, origin: &dyn Origin, merged: bool) -> Result<Unit, LoadE
         files: stream.files,
         mentions: selection.mentions,
         exports: selection.exports,
-        parallel: stream.parallel,
+        ignored: stream.ignored,
+        dialect,
     })
 }

@@ -15,8 +15,8 @@ pub struct Stream<'t> {
     pub files: Vec<File>,
     /// From which token on each `#pragma pack` value holds; 0 is none.
     pub packing: Vec<(usize, u32)>,
-    /// The OpenMP and OpenACC pragmas.
-    pub parallel: Vec<Place>,
+    /// The pragmas that are not followed, each with what that assumes.
+    pub ignored: Vec<(Place, String)>,
     /// Whether the tokens passed through a preprocessor, which loses their columns.
     pub marked: bool,
 }
@@ -28,7 +28,7 @@ impl<'t> Stream<'t> {
             tokens: Vec::with_capacity(text.len() / 5),
             files: vec![origin.main_file()],
             packing: Vec::new(),
-            parallel: Vec::new(),
+            ignored: Vec::new(),
             marked: false,
         };
         let mut known: HashMap<&str, (Option<FileId>, bool)> = HashMap::new();
@@ -78,7 +78,14 @@ impl<'t> Stream<'t> {
         match (words.next(), words.next()) {
             (Some("pragma"), Some("pack")) => {}
             (Some("pragma"), Some("omp" | "acc")) if !directive.system => {
-                return self.parallel.push(directive.place);
+                let message = "OpenMP and OpenACC pragmas are ignored: their code is taken to run in one thread, so its races are not found";
+                return self.ignored.push((directive.place, message.into()));
+            }
+            (Some("pragma"), Some(word @ ("weak" | "redefine_extname"))) if !directive.system => {
+                let message = format!(
+                    "`#pragma {word}` is ignored: each name is taken to be a symbol of its own, which exists"
+                );
+                return self.ignored.push((directive.place, message));
             }
             _ => return,
         }

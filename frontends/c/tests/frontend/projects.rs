@@ -73,6 +73,34 @@ fn a_database_gives_each_file_its_flags() {
 }
 
 #[test]
+fn flags_choose_the_sign_of_char_and_the_size_of_enums() {
+    let database = r#"[
+        {"directory": ".", "file": "a.c", "command": "gcc -funsigned-char -fshort-enums -DF=a a.c"},
+        {"directory": ".", "file": "b.c", "command": "gcc -funsigned-char -fsigned-char -DF=b b.c"},
+        {"directory": ".", "file": "c.c", "command": "gcc -fpack-struct=2 -m32 -DF=c c.c"}]"#;
+    let text = "#include <limits.h>\n\
+        int F(void) { enum e { E }; return (char)200 + '\\xff' + CHAR_MAX + 1000 * (int)sizeof(enum e); }";
+    let project = Project::new(&[
+        ("compile_commands.json", database),
+        ("a.c", text),
+        ("b.c", text),
+        ("c.c", text),
+    ]);
+    let (unsigned, signed) = ("return 1710", "return 4070");
+    let program = project.load(&[""]);
+    assert!(body(&program, "a").contains(unsigned) && body(&program, "b").contains(signed));
+    let ignored = assumed(&program, AssumptionKind::Approximation);
+    assert!(ignored[0].contains("-fpack-struct=2") && ignored[1].contains("--data-model"));
+
+    let flags = ["-funsigned-char", "-fshort-enums"];
+    let options = Options {
+        preprocessor_arguments: flags.map(String::from).into(),
+        ..project.options(&["a.c"])
+    };
+    assert!(body(&checked(load(&options, &|_| {})), "F").contains(unsigned));
+}
+
+#[test]
 fn several_programs_in_one_input_keep_their_own_definitions() {
     let main = "int pick(void); int main(void) { return pick(); }";
     let project = Project::new(&[
