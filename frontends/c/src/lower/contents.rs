@@ -205,7 +205,7 @@ impl<'a> Lowerer<'a> {
     }
 
     pub(super) fn assume_no_mutex_error(&mut self) {
-        let message = "an error-checking mutex is treated as a plain one: locking and unlocking it are taken to succeed";
+        let message = "an error-checking mutex is treated as a plain one: no thread is taken to lock it twice, or to unlock it without holding it";
         self.assume(AssumptionKind::Approximation, message);
     }
 

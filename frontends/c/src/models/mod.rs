@@ -12,8 +12,11 @@ use hashbrown::HashMap;
 pub use verb::Verb;
 
 /// The built-in models, each file a table from names to a model.
-const BUILT_IN: [&str; 3] = [
+const BUILT_IN: [&str; 6] = [
     include_str!("c.toml"),
+    include_str!("linux.toml"),
+    include_str!("mathematics.toml"),
+    include_str!("network.toml"),
     include_str!("posix.toml"),
     include_str!("threads.toml"),
 ];
@@ -52,10 +55,14 @@ pub enum Term {
     Load(Box<Term>),
     /// `pointer.name`: the address of a member.
     Member(Box<Term>, String),
-    /// `*`, `&`, or `+`, which adds bytes to a pointer.
+    /// `*`, `&`, `==`, or `+`, which adds bytes to a pointer.
     Binary(BinaryOperator, Box<[Term; 2]>),
     /// `?:`
     OrElse(Box<[Term; 2]>),
+    /// `a ? b`, which is 0 where `a` is.
+    AndThen(Box<[Term; 2]>),
+    /// A sentence for the user.
+    Text(String),
     Word(Word),
 }
 

@@ -6,6 +6,7 @@ use ghostlock_ir::BinaryOperator;
 
 use super::{Effect, Model, Term, Verb, Word, verb};
 use crate::error::suggestion;
+use crate::syntax::literal;
 use crate::syntax::token::Lexer;
 
 const WORDS: [(&str, Word); 11] = [
@@ -128,8 +129,15 @@ impl<'t> Parser<'t> {
                 Term::Binary(BinaryOperator::Add, Box::new([term, self.unary()?]))
             } else if self.eat("&") {
                 Term::Binary(BinaryOperator::And, Box::new([term, self.unary()?]))
-            } else if self.eat("?") && self.eat(":") {
-                Term::OrElse(Box::new([term, self.unary()?]))
+            } else if self.eat("==") {
+                Term::Binary(BinaryOperator::Equal, Box::new([term, self.unary()?]))
+            } else if self.eat("?") {
+                let operator = if self.eat(":") {
+                    Term::OrElse
+                } else {
+                    Term::AndThen
+                };
+                operator(Box::new([term, self.unary()?]))
             } else {
                 return Ok(term);
             };
@@ -146,6 +154,10 @@ impl<'t> Parser<'t> {
             "-" => Term::Integer(-i128::from(number(self.next()?)?)),
             "@" => Term::State(format!("@{}", self.next()?)),
             "&" => Term::Variable(self.next()?.into()),
+            quoted if quoted.starts_with('"') => {
+                let text = literal::string([quoted].into_iter()).text();
+                Term::Text(text.ok_or("a string is not closed")?)
+            }
             digits if digits.starts_with(|it: char| it.is_ascii_digit()) => {
                 Term::Integer(number(digits)?.into())
             }
@@ -182,6 +194,7 @@ fn fits(verb: Verb, index: usize, term: &Term) -> bool {
     let accesses = matches!(verb, Verb::Read | Verb::Write | Verb::Send);
     match (verb, term) {
         (Verb::Print | Verb::Scan, _) => matches!(term, Term::Argument(_)),
+        (Verb::Approximate, _) if index == 0 => matches!(term, Term::Text(_)),
         (Verb::Returns, _) => {
             matches!(term, Term::Word(word) if WORDS[4..].iter().any(|it| it.1 == *word))
         }
@@ -205,10 +218,12 @@ fn fits(verb: Verb, index: usize, term: &Term) -> bool {
 
 fn is_value(term: &Term) -> bool {
     match term {
-        Term::Rest(_) => false,
+        Term::Rest(_) | Term::Text(_) => false,
         Term::Word(word) => *word == Word::Result,
         Term::Load(inner) | Term::Member(inner, _) => is_value(inner),
-        Term::Binary(_, operands) | Term::OrElse(operands) => operands.iter().all(is_value),
+        Term::Binary(_, operands) | Term::OrElse(operands) | Term::AndThen(operands) => {
+            operands.iter().all(is_value)
+        }
         _ => true,
     }
 }

@@ -1,6 +1,9 @@
 //! The effects that describe what a library call reads and writes.
 
-use ghostlock_ir::{AccessKind, BinaryOperator, Extent, LibraryAccess, LibraryPointer, Operation};
+use ghostlock_ir::{
+    AccessKind, AssumptionKind, BinaryOperator, Expression, Extent, LibraryAccess, LibraryPointer,
+    Operation, Scalar,
+};
 
 use super::Call;
 use crate::lower::objects::{Object, Value};
@@ -9,31 +12,6 @@ use crate::models::{Effect, Term, Verb, Word};
 use crate::simplify::fold;
 use crate::types::{Kind, Ty};
 use AccessKind::{Read, Write};
-
-/// What a `printf` format does with each argument; absent if it numbers them.
-fn format_accesses(format: &[u8]) -> Option<Vec<Option<AccessKind>>> {
-    let mut accesses = Vec::new();
-    let mut rest = format.iter();
-    while rest.any(|byte| *byte == b'%') {
-        for byte in rest.by_ref() {
-            match byte {
-                b'$' => return None,
-                b'*' => accesses.push(None),
-                b'%' | b'm' => break,
-                _ if !byte.is_ascii_alphabetic() || b"hlLqjzZtI".contains(byte) => {}
-                _ => {
-                    accesses.push(match byte {
-                        b's' | b'S' => Some(Read),
-                        b'n' => Some(Write),
-                        _ => None,
-                    });
-                    break;
-                }
-            }
-        }
-    }
-    Some(accesses)
-}
 
 impl<'a> Lowerer<'a> {
     /// Adds to the pending library call, unless the effect is of another kind.
@@ -46,7 +24,7 @@ impl<'a> Lowerer<'a> {
             (Verb::Returns, _) => {}
             (Verb::Read | Verb::Write | Verb::Send, [pointers, size @ ..]) => {
                 let pointers = match pointers {
-                    Term::Rest(first) => self.pointer_arguments(*first, call),
+                    Term::Rest(first) => self.pointer_arguments(*first, call)?,
                     pointer => vec![self.term(pointer, call)?],
                 };
                 for pointer in pointers {
@@ -70,16 +48,18 @@ impl<'a> Lowerer<'a> {
                 let address = self.term(address, call)?;
                 let held = self.types.pointee(address.ty).unwrap_or(Ty::VOID_POINTER);
                 let stored = self.library_pointer(stored, held, call)?;
-                if fold::truth(&address.expression) != Some(false) {
-                    let size = self.size_of(Ty::VOID_POINTER)?.expression;
-                    let address = self.pointer(&address)?;
-                    call.pending.accesses.push(LibraryAccess {
-                        address: address.clone(),
-                        kind: Write,
-                        extent: Extent::Bytes(size),
-                    });
-                    call.pending.stores.push((address, stored));
-                }
+                self.may_store(&address, stored, call)?;
+            }
+            (Verb::UseUnlocked, [stream]) => {
+                let stream = self.term(stream, call)?;
+                let first = self.integer(1, self.types.size_type()).expression;
+                self.access(&stream, Write, Extent::Bytes(first), call)?;
+                let message = "a stream that an `_unlocked` function uses is taken not to be used by a locking function at that time";
+                self.assume(AssumptionKind::Approximation, message);
+            }
+            (Verb::Link, [record, buffer]) => {
+                let (record, buffer) = (self.term(record, call)?, self.term(buffer, call)?);
+                self.link_members(record, &buffer, call)?;
             }
             (Verb::Points, targets) => {
                 for target in targets {
@@ -98,12 +78,69 @@ impl<'a> Lowerer<'a> {
         Ok(true)
     }
 
-    fn pointer_arguments(&self, first: usize, call: &Call) -> Vec<Value> {
-        let rest = call.arguments.iter().skip(first);
-        let is_data = |pointee| self.types.signature(pointee).is_none();
-        rest.filter(|it| self.types.pointee(it.ty).is_some_and(is_data))
-            .cloned()
-            .collect()
+    /// The pointers to data among the last arguments, with those that are cast to integers there.
+    fn pointer_arguments(&mut self, first: usize, call: &Call) -> Lowered<Vec<Value>> {
+        let mut pointers = Vec::new();
+        for argument in call.arguments.iter().skip(first) {
+            match (self.types.pointee(argument.ty), &argument.expression) {
+                (Some(pointee), _) if self.types.signature(pointee).is_none() => {
+                    if !self
+                        .pointer_members(&self.dereference(argument.clone())?)?
+                        .is_empty()
+                    {
+                        let name = &self.symbols.functions[call.pending.function].name;
+                        let message = format!(
+                            "`{name}` is taken not to follow the pointers in what its argument points to"
+                        );
+                        self.assume(AssumptionKind::Approximation, message);
+                    }
+                    pointers.push(argument.clone());
+                }
+                (
+                    None,
+                    Expression::Cast {
+                        value,
+                        from: Scalar::Pointer,
+                        ..
+                    },
+                ) => pointers.push(Value::new(Ty::VOID_POINTER, (**value).clone())),
+                _ => {}
+            }
+        }
+        Ok(pointers)
+    }
+
+    /// Lets the call write a pointer at an address, unless that is null.
+    pub(super) fn may_store(
+        &mut self,
+        address: &Value,
+        stored: LibraryPointer,
+        call: &mut Call,
+    ) -> Lowered<()> {
+        if fold::truth(&address.expression) != Some(false) {
+            let size = self.size_of(Ty::VOID_POINTER)?.expression;
+            let address = self.pointer(address)?;
+            call.pending.accesses.push(LibraryAccess {
+                address: address.clone(),
+                kind: Write,
+                extent: Extent::Bytes(size),
+            });
+            call.pending.stores.push((address, stored));
+        }
+        Ok(())
+    }
+
+    /// Points the pointers of a struct into a buffer, which also holds any lists that they lead to.
+    fn link_members(&mut self, record: Value, buffer: &Value, call: &mut Call) -> Lowered<()> {
+        let inside = LibraryPointer::Inside(self.pointer(buffer)?);
+        for member in self.pointer_members(&self.dereference(record)?)? {
+            let address = self.address_of(&member)?;
+            self.may_store(&address, inside.clone(), call)?;
+            if self.types.depth(member.ty) > 1 {
+                self.may_store(buffer, inside.clone(), call)?;
+            }
+        }
+        Ok(())
     }
 
     fn library_pointer(
@@ -126,7 +163,7 @@ impl<'a> Lowerer<'a> {
     }
 
     /// The size of what a pointer points to, unless that may be any run of bytes.
-    fn one(&mut self, pointer: &Value) -> Option<Value> {
+    pub(super) fn one(&mut self, pointer: &Value) -> Option<Value> {
         let size = self
             .types
             .size(self.types.pointee(pointer.ty)?)
@@ -157,7 +194,7 @@ impl<'a> Lowerer<'a> {
         })
     }
 
-    fn access(
+    pub(super) fn access(
         &mut self,
         pointer: &Value,
         kind: AccessKind,
@@ -241,106 +278,5 @@ impl<'a> Lowerer<'a> {
             self.expose(pointer);
         }
         Ok(())
-    }
-
-    fn formatted(&mut self, verb: Verb, format: usize, call: &mut Call) -> Lowered<()> {
-        let text = call.arguments[format].clone();
-        self.access(&text, Read, Extent::Rest, call)?;
-        let is_narrow = self.is_string(text.ty);
-        let listed = self
-            .literal_bytes(&text.expression)
-            .filter(|_| is_narrow)
-            .and_then(format_accesses);
-        for (index, argument) in call.arguments.clone().iter().skip(format + 1).enumerate() {
-            let kind = match &listed {
-                _ if self.types.pointee(argument.ty).is_none() => None,
-                _ if verb == Verb::Scan => Some(Write),
-                Some(listed) => listed.get(index).copied().flatten(),
-                None => (self.is_string(argument.ty) || !is_narrow).then_some(Read),
-            };
-            if let Some(kind) = kind {
-                let size = self.one(argument).filter(|_| kind == Write);
-                self.access(
-                    argument,
-                    kind,
-                    size.map_or(Extent::Rest, |it| Extent::Bytes(it.expression)),
-                    call,
-                )?;
-            }
-        }
-        Ok(())
-    }
-
-    /// Accesses what each slot of a `va_list` points to.
-    pub(super) fn formatted_list(
-        &mut self,
-        verb: Verb,
-        list: &Value,
-        call: &mut Call,
-    ) -> Lowered<()> {
-        let position = self.body.temporary(Ty::VOID_POINTER);
-        let (position, slot_type) = (self.local_object(position), self.slot_type());
-        self.store(&position, list.clone())?;
-        let (name, kind) = if verb == Verb::PrintList {
-            ("text", Read)
-        } else {
-            ("pointer", Write)
-        };
-        let is_present = |this: &mut Self| {
-            let slot = this.load(&position)?.expression;
-            let present = this.member(this.object_at(slot, slot_type), "present")?;
-            Ok(this.load(&present)?.expression)
-        };
-        self.repeat(is_present, |this| {
-            let slot = this.next_slot_of(&position)?;
-            let pointer = this.member(slot, name)?;
-            let pointer = this.load(&pointer)?;
-            this.access(&pointer, kind, Extent::Rest, call)?;
-            this.flush(call);
-            Ok(())
-        })
-    }
-
-    /// Writes the flag of each `struct option` up to the one with no name.
-    pub(super) fn option_flags(&mut self, options: &Value, call: &mut Call) -> Lowered<()> {
-        let position = self.body.temporary(options.ty);
-        let position = self.local_object(position);
-        let option = self.store(&position, options.clone())?;
-        let member = |this: &mut Self, name| {
-            let member = this.member(this.dereference(option.clone())?, name)?;
-            this.load(&member)
-        };
-        let write_one = |this: &mut Self| {
-            let (flag, size) = (member(this, "flag")?, this.size_of(Ty::INT)?);
-            this.access(&flag, Write, Extent::Bytes(size.expression), call)?;
-            this.flush(call);
-            this.update(&position, BinaryOperator::Add, Value::int(1), false)
-                .map(drop)
-        };
-        self.when(options.expression.clone(), |this| {
-            this.repeat(|this| Ok(member(this, "name")?.expression), write_one)
-        })
-    }
-
-    /// Accesses the buffer of each `struct iovec` in an array.
-    pub(super) fn buffers(
-        &mut self,
-        kind: AccessKind,
-        vector: &Value,
-        count: &Value,
-        call: &mut Call,
-    ) -> Lowered<()> {
-        self.for_each_index(count, |this, index| {
-            let element = this.advance(vector.clone(), index, 1)?;
-            let element = this.dereference(element)?;
-            let (base, length) = (
-                this.member(element.clone(), "iov_base")?,
-                this.member(element, "iov_len")?,
-            );
-            let (base, length) = (this.load(&base)?, this.load(&length)?);
-            this.access(&base, kind, Extent::Bytes(length.expression), call)?;
-            this.flush(call);
-            Ok(())
-        })
     }
 }

@@ -1,15 +1,17 @@
 //! The effects that call the program back, or move control elsewhere.
 
-use ghostlock_ir::{
-    AssumptionKind, BinaryOperator, Expression, Operation, Source, SpawnKind, Terminator,
-};
+use ghostlock_ir::{BinaryOperator, Expression, Operation, Source, SpawnKind, Terminator};
 
 use super::Call;
+use super::exits::Turn;
 use crate::lower::objects::Value;
 use crate::lower::{Lowered, Lowerer};
 use crate::models::Verb;
 use crate::simplify::fold;
 use crate::types::Ty;
+
+/// The tables of what runs before a fork, after it in the parent, and after it in the child.
+const FORK_HANDLERS: [&str; 3] = ["@fork_prepare", "@fork_parent", "@fork_child"];
 
 impl Lowerer<'_> {
     pub(super) fn callback_effect(
@@ -102,14 +104,14 @@ impl Lowerer<'_> {
                 self.body.terminate(Terminator::LongJump { buffer, value });
                 Value::VOID
             }
-            (Verb::Approximate, _) => {
-                let name = &self.symbols.functions[call.pending.function].name;
-                let message = format!(
-                    "`{name}` is taken to return once, to start no thread and not to synchronise"
-                );
-                self.assume(AssumptionKind::Approximation, message);
-                return Ok(None);
+            (Verb::AtFork, [_, _, _]) => {
+                for (table, handler) in FORK_HANDLERS.iter().zip(values) {
+                    self.register(table, handler)?;
+                }
+                Value::int(0)
             }
+            (Verb::Fork, _) if self.verbs.contains(&Verb::AtFork) => self.fork()?,
+            (Verb::Fork, _) => return Ok(None),
             _ => return self.exit_effect(verb, values, call),
         }))
     }
@@ -129,6 +131,20 @@ impl Lowerer<'_> {
                 self.call(function, arguments)
             }
         }
+    }
+
+    /// Goes on as the parent or as the child, after the handlers of that process.
+    fn fork(&mut self) -> Lowered<Value> {
+        let [prepare, parent, child] = FORK_HANDLERS;
+        self.run_registered(prepare, Turn::LastFirst)?;
+        let process = self.body.havoc(Ty::INT, Source::Unmodelled);
+        let (_, in_child) = self.body.branch(process.expression.clone());
+        let after = self.body.new_block();
+        self.run_registered(parent, Turn::InOrder)?;
+        self.body.end_block(Terminator::Goto(after), in_child);
+        self.run_registered(child, Turn::InOrder)?;
+        self.body.enter(after);
+        Ok(process)
     }
 
     fn any_element(&mut self, base: &Value, count: &Value, size: &Value) -> Lowered<Value> {

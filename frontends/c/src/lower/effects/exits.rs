@@ -21,6 +21,13 @@ const TABLE: u64 = 1024;
 /// The library locks its tables, so the models access them atomically.
 const ORDER: MemoryOrder = MemoryOrder::Sequential;
 
+/// The order in which registered functions run.
+#[derive(Clone, Copy)]
+pub(super) enum Turn {
+    InOrder,
+    LastFirst,
+}
+
 impl Lowerer<'_> {
     pub(super) fn exit_effect(
         &mut self,
@@ -30,9 +37,15 @@ impl Lowerer<'_> {
     ) -> Lowered<Option<Value>> {
         match (verb, values) {
             (Verb::AtExit, [handler]) => drop(self.register("@exit_handlers", handler)?),
-            (Verb::Exit, _) => {
-                self.run_exit_handlers()?;
-                self.body.terminate(Terminator::Halt);
+            (Verb::Exit, status) => {
+                let exits = status
+                    .first()
+                    .map_or(fold::int(1), |it| it.expression.clone());
+                self.when(exits, |this| {
+                    this.run_exit_handlers()?;
+                    this.body.terminate(Terminator::Halt);
+                    Ok(())
+                })?;
             }
             (Verb::KeyCreate, [key, destructor]) => {
                 self.runtime.has_destructors |= fold::truth(&destructor.expression) != Some(false);
@@ -85,7 +98,7 @@ impl Lowerer<'_> {
     }
 
     /// Appends a function to a table that all threads share, and gives its index.
-    fn register(&mut self, table: &str, function: &Value) -> Lowered<Value> {
+    pub(super) fn register(&mut self, table: &str, function: &Value) -> Lowered<Value> {
         let counter = self.counter(table, false);
         let index = self.modify(
             &counter,
@@ -109,6 +122,27 @@ impl Lowerer<'_> {
             AtomicAction::Load,
             ORDER,
         )
+    }
+
+    /// Calls the functions in a table, which keeps them for the next time.
+    pub(super) fn run_registered(&mut self, table: &str, turn: Turn) -> Lowered<()> {
+        let count = self.registered(table)?;
+        self.for_each_index(&count, |this, done| {
+            let index = match turn {
+                Turn::InOrder => done,
+                Turn::LastFirst => this.counted_from_end(&count, done)?,
+            };
+            let slot = this.table_entry(table, TABLE, false, index)?;
+            let handler = this.atomic(this.address(&slot)?, slot.ty, AtomicAction::Load, ORDER)?;
+            this.when(handler.expression.clone(), |this| {
+                this.call_back(&handler, Vec::new()).map(drop)
+            })
+        })
+    }
+
+    fn counted_from_end(&mut self, count: &Value, index: Value) -> Lowered<Value> {
+        let left = self.arithmetic(BinaryOperator::Subtract, count.clone(), index)?;
+        self.arithmetic(BinaryOperator::Subtract, left, Value::int(1))
     }
 
     /// Says that the exit handlers do not run where the first thread ends alone, if there are any.
@@ -138,8 +172,7 @@ impl Lowerer<'_> {
                 Value::int(0)
             };
             let run_one = |this: &mut Self, done: Value| {
-                let left = this.arithmetic(BinaryOperator::Subtract, count.clone(), done)?;
-                let index = this.arithmetic(BinaryOperator::Subtract, left, Value::int(1))?;
+                let index = this.counted_from_end(&count, done)?;
                 let slot = this.table_entry("@exit_handlers", TABLE, false, index)?;
                 let handler = this.atomic_put(&slot, AtomicAction::Exchange, Value::NULL, ORDER)?;
                 this.when(handler.expression.clone(), |this| {

@@ -166,6 +166,7 @@ impl Lowerer<'_> {
             (Verb::Expose, [pointer]) => self.expose(pointer.clone()),
             (Verb::Set, [pointer, value]) => self.set(pointer, value.clone())?,
             (Verb::PrintList | Verb::ScanList, [list]) => self.formatted_list(verb, list, call)?,
+            (Verb::ReadStrings, [vector, into @ ..]) => self.strings(vector, into.first(), call)?,
             (Verb::ReadBuffers, [vector, count]) => self.buffers(Read, vector, count, call)?,
             (Verb::WriteBuffers, [vector, count]) => self.buffers(Write, vector, count, call)?,
             (Verb::Keep, [pointer]) => {

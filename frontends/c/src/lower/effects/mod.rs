@@ -3,17 +3,22 @@
 mod accesses;
 mod callbacks;
 mod exits;
+mod formats;
 mod memory;
 mod synchronisation;
 mod terms;
+mod vectors;
 
-use ghostlock_ir::{FunctionId, LibraryCall, LibraryPointer, Operation, Source, Terminator};
+use ghostlock_ir::{
+    AssumptionKind, FunctionId, LibraryCall, LibraryPointer, Operation, Source, Terminator,
+};
 use hashbrown::{HashMap, HashSet};
 
 use super::calls::library_call;
 use super::objects::Value;
 use super::{Lowered, Lowerer};
 use crate::models::{Effect, Model, Term, Verb};
+use crate::simplify::fold;
 use crate::types::Ty;
 
 /// What the models' generated code shares across calls.
@@ -61,6 +66,10 @@ impl<'a> Lowerer<'a> {
         let is_builtin = self.symbols.functions[function]
             .name
             .starts_with("__builtin_");
+        // A struct that is passed by value is read, whatever the model does with it.
+        for argument in &arguments {
+            self.pass(argument.clone())?;
+        }
         let passed = arguments.iter().map(|it| it.expression.clone()).collect();
         let natural = model.result().map(|word| self.named_type(word));
         let mut call = Call {
@@ -120,6 +129,9 @@ impl<'a> Lowerer<'a> {
     }
 
     fn effect(&mut self, effect: &'a Effect, call: &mut Call<'a>) -> Lowered<()> {
+        if effect.verb == Verb::Approximate {
+            return self.approximate(&effect.terms, call);
+        }
         if self.describe_access(effect, call)? {
             return Ok(());
         }
@@ -170,6 +182,27 @@ impl<'a> Lowerer<'a> {
             },
         };
         call.result = result.or(call.result.take());
+        Ok(())
+    }
+
+    /// Lists an assumption, unless what it is about is zero or a string literal.
+    fn approximate(&mut self, terms: &'a [Term], call: &mut Call<'a>) -> Lowered<()> {
+        if let Some(subject) = terms.get(1) {
+            let subject = self.term(subject, call)?.expression;
+            if fold::truth(&subject) == Some(false) || self.literal_bytes(&subject).is_some() {
+                return Ok(());
+            }
+        }
+        let message = match terms.first() {
+            Some(Term::Text(text)) => text.clone(),
+            _ => {
+                let name = &self.symbols.functions[call.pending.function].name;
+                format!(
+                    "`{name}` is taken to return once, to start no thread and not to synchronise"
+                )
+            }
+        };
+        self.assume(AssumptionKind::Approximation, message);
         Ok(())
     }
 

@@ -142,13 +142,26 @@ impl Lowerer<'_> {
             }
             (Verb::Spawn, [entry, argument, rest @ ..]) => self.spawn(entry, argument, rest)?,
             (Verb::Join, [thread, into @ ..]) => {
-                let thread = self.size(thread)?;
-                let result = self.body.compute(Ty::VOID_POINTER, |it| Operation::Join {
-                    thread,
-                    target: Some(it),
-                });
-                into.iter()
-                    .try_for_each(|into| self.set(into, result.clone()))?;
+                self.join_thread(thread, into.first())?;
+                Value::int(0)
+            }
+            (Verb::TryJoin, [thread, into, failure]) => {
+                let ended = self.body.havoc(Ty::INT, Source::Unmodelled);
+                self.when(ended.expression.clone(), |this| {
+                    this.join_thread(thread, Some(into))
+                })?;
+                self.code(
+                    &ended,
+                    false,
+                    fold::constant(&failure.expression).unwrap_or(1),
+                )
+            }
+            // The number that the models keep there stays, but the write can race.
+            (Verb::AttributeUpdate, [attributes]) => {
+                let address = self.pointer(attributes)?;
+                let object = self.object_at(address, Ty::INT);
+                let number = self.load(&object)?;
+                self.store(&object, number)?;
                 Value::int(0)
             }
             (Verb::CurrentThread, _) => {
@@ -179,6 +192,15 @@ impl Lowerer<'_> {
         }))
     }
 
+    fn join_thread(&mut self, thread: &Value, into: Option<&Value>) -> Lowered<()> {
+        let thread = self.size(thread)?;
+        let result = self.body.compute(Ty::VOID_POINTER, |it| Operation::Join {
+            thread,
+            target: Some(it),
+        });
+        into.map_or(Ok(()), |into| self.set(into, result))
+    }
+
     /// Emits an operation that sets a flag if it succeeds. `codes` are the results for failure and,
     /// if it is not 0, for success.
     fn attempt_with_codes(
@@ -205,9 +227,6 @@ impl Lowerer<'_> {
 
     /// The number that the models keep at the start of an attribute object: 0 unless `setter` ran.
     fn attribute(&mut self, setter: Verb, attributes: &Value) -> Lowered<Value> {
-        if !self.verbs.contains(&setter) {
-            return Ok(Value::int(0));
-        }
         let (address, number) = (self.pointer(attributes)?, self.body.temporary(Ty::INT));
         self.body.assign(number, fold::int(0));
         self.when_valid(&address.clone(), |this| {
@@ -215,7 +234,11 @@ impl Lowerer<'_> {
             this.body.assign(number, value.expression);
             Ok(())
         })?;
-        Ok(Value::new(Ty::INT, Expression::Register(number)))
+        // The read stays even where its value is known, since it can race.
+        Ok(match self.verbs.contains(&setter) {
+            true => Value::new(Ty::INT, Expression::Register(number)),
+            false => Value::int(0),
+        })
     }
 
     /// `rest` holds the handle, the result on failure, and the attributes, as far as they are given.

@@ -7,7 +7,7 @@ use crate::lower::objects::Value;
 use crate::lower::{Binding, Lowered, Lowerer};
 use crate::models::{Term, Word};
 use crate::simplify::fold;
-use crate::types::{Kind, Rank, Ty};
+use crate::types::{Kind, Length, Rank, Ty};
 
 /// The size of hidden state that has no other type.
 const STATE_BYTES: u64 = 256;
@@ -35,7 +35,7 @@ impl<'a> Lowerer<'a> {
             Term::Word(Word::Result) => return Ok(call.result.clone().unwrap_or(Value::NULL)),
             // A call makes up the arguments that have no value.
             Term::Word(Word::Outside) => return Ok(Value::VOID),
-            Term::Word(_) | Term::Rest(_) => {
+            Term::Word(_) | Term::Rest(_) | Term::Text(_) => {
                 return Err(self.unread("a model uses a word out of place"));
             }
             Term::State(name) => {
@@ -50,16 +50,7 @@ impl<'a> Lowerer<'a> {
                     self.hidden_global(name, ty, false),
                 )
             }
-            Term::Variable(name) => match self.file_scopes[self.unit]
-                .names
-                .get(name.as_str())
-                .cloned()
-            {
-                Some(Binding::Object(address, ty)) => {
-                    Value::new(self.types.pointer_to(ty), address)
-                }
-                _ => Value::NULL,
-            },
+            Term::Variable(name) => self.library_variable(name),
             Term::Load(pointer) => {
                 let pointer = match &**pointer {
                     Term::State(name) => {
@@ -93,11 +84,49 @@ impl<'a> Lowerer<'a> {
             }
             Term::OrElse(operands) => {
                 let first = self.term(&operands[0], call)?;
-                self.or_else(first, |this| this.term(&operands[1], call))?
+                // What only one arm computes cannot be used again.
+                let known = call.known.len();
+                let value = self.or_else(first, |this| this.term(&operands[1], call))?;
+                call.known.truncate(known);
+                value
+            }
+            Term::AndThen(operands) => {
+                let (condition, value) = (
+                    self.term(&operands[0], call)?,
+                    self.term(&operands[1], call)?,
+                );
+                match fold::truth(&condition.expression) {
+                    Some(false) => Value::NULL,
+                    _ => self.unless_null(condition, |_, _| Ok(value))?,
+                }
             }
         };
         call.known.push((term, value.clone()));
         Ok(value)
+    }
+
+    /// The address of a variable that the library shares with the program, if any unit names it.
+    fn library_variable(&mut self, name: &str) -> Value {
+        if let Some(Binding::Object(address, ty)) =
+            self.file_scopes[self.unit].names.get(name).cloned()
+        {
+            return Value::new(self.types.pointer_to(ty), address);
+        }
+        if !self
+            .units
+            .iter()
+            .flat_map(|unit| &unit.mentions)
+            .any(|it| it == name)
+        {
+            return Value::NULL;
+        }
+        // A declaration in a body that is not lowered yet will give it its type.
+        let incomplete = self.types.intern(Kind::Array(Ty::CHAR, Length::Unknown));
+        let link = self.link(name, None);
+        let global = self.linked_global(link, incomplete);
+        let ty = self.symbols.globals[global].ty;
+        let ty = self.types.size(ty).map_or(Ty::VOID_POINTER, |_| ty);
+        Value::new(self.types.pointer_to(ty), Expression::Global(global))
     }
 
     fn or_else(
