@@ -203,6 +203,11 @@ impl Printer<'_> {
                 size: Some(size),
             } => format!("decay({}, {size})", self.expression(array)),
             Expression::Decay { array, .. } => format!("decay({})", self.expression(array)),
+            Expression::Redirect { pointer, to, .. } => format!(
+                "redirect({}, {})",
+                self.expression(pointer),
+                program.functions[*to].name
+            ),
             Expression::Offset {
                 base,
                 index,

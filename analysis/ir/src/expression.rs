@@ -17,6 +17,15 @@ pub enum Expression {
     Local(LocalId),
     /// The address of a function, which then has a body.
     Function(FunctionId),
+    /// A function pointer, but with a copy in place of one function. Only a callee has this form.
+    Redirect {
+        /// The pointer.
+        pointer: Box<Expression>,
+        /// The function.
+        from: FunctionId,
+        /// The copy.
+        to: FunctionId,
+    },
     /// The address of a label.
     Label(BlockId),
     /// `&base->field`.
@@ -114,12 +123,25 @@ impl BinaryOperator {
 }
 
 impl Expression {
+    /// The functions that a callee names: itself, or those that it is redirected to.
+    pub fn named_functions(&self) -> impl Iterator<Item = FunctionId> {
+        let layers = std::iter::successors(Some(self), |layer| match layer {
+            Self::Redirect { pointer, .. } => Some(pointer),
+            _ => None,
+        });
+        layers.filter_map(|layer| match layer {
+            Self::Function(function) | Self::Redirect { to: function, .. } => Some(*function),
+            _ => None,
+        })
+    }
+
     /// Calls `visit` on this expression and on every one inside it.
     pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Expression)) {
         visit(self);
         match self {
             Self::Field { base: inner, .. }
             | Self::Decay { array: inner, .. }
+            | Self::Redirect { pointer: inner, .. }
             | Self::Unary(_, _, inner)
             | Self::Cast { value: inner, .. } => inner.walk(visit),
             Self::Offset { base, index, .. } => {

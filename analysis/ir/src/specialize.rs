@@ -3,6 +3,7 @@
 
 mod choose;
 mod purpose;
+mod redirect;
 
 use std::collections::VecDeque;
 
@@ -15,7 +16,10 @@ use crate::{Constants, Expression, Function, FunctionId, IdVec, Operation, Point
 /// One call keeps the original. The copy of `f` for a call in `g` is named `f@g`, and `f'2@g` for
 /// the second call there. An allocation whose size is a constant in a copy gets that constant.
 pub fn specialize(program: &mut Program) {
-    let plan = choose::plan(program);
+    let mut plan = choose::plan(program);
+    if redirect::redirect(program, &plan.order, &plan.allocators_by_pointer) {
+        plan = choose::plan(program);
+    }
     let mut specializer = Specializer {
         pristine: plan
             .order
@@ -58,11 +62,16 @@ impl Specializer<'_> {
         for (point, statement) in self.program.statements(function) {
             match &statement.operation {
                 Operation::Call {
-                    callee: Expression::Function(callee),
-                    arguments,
-                    ..
-                } if self.pristine.contains_key(callee) => {
-                    calls.push((point, *callee, self.passed(*callee, arguments, &constants)));
+                    callee, arguments, ..
+                } => {
+                    let copied = callee
+                        .named_functions()
+                        .filter(|callee| self.pristine.contains_key(callee));
+                    calls.extend(
+                        copied.map(|callee| {
+                            (point, callee, self.passed(callee, arguments, &constants))
+                        }),
+                    );
                 }
                 Operation::Allocate { size, .. } | Operation::Reallocate { size, .. }
                     if has_constants =>
@@ -94,7 +103,7 @@ impl Specializer<'_> {
                 false => original,
             };
             if let Operation::Call { callee, .. } = self.operation(point) {
-                *callee = Expression::Function(own);
+                redirect::rename(callee, original, own);
             }
             self.pending.push_back((own, arguments));
         }

@@ -276,7 +276,7 @@ impl<'a> Outline<'a> {
         });
         let cells = self
             .typing
-            .cells(self.typing.union_all(pointers), Span::Object);
+            .cells(self.typing.union_all(pointers), Span::Allocation);
         self.typing.cell_set(cells).intersection(&self.tracked)
     }
 

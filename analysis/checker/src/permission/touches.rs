@@ -63,7 +63,7 @@ pub(crate) fn touches<'a>(program: &Program, operation: &'a Operation) -> SmallV
         }
         Operation::Fill { to, size, .. } => smallvec![touch(to, Write, Size::Computed(size))],
         Operation::Free { pointer } | Operation::Reallocate { pointer, .. } => {
-            smallvec![touch(pointer, Write, Size::Fixed(Span::Object))]
+            smallvec![touch(pointer, Write, Size::Fixed(Span::Allocation))]
         }
         Operation::Library { call, .. } => {
             let accesses = call.accesses.iter().map(|access| match &access.extent {

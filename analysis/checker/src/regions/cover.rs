@@ -1,7 +1,7 @@
 //! Which cells an access touches. Every byte of an object belongs to exactly one cell: padding
 //! goes with the cell before it.
 
-use super::{Address, CellId, Memory, Node, NodeId, Shape, Span};
+use super::{Address, CellId, Memory, Node, NodeId, ObjectKind, Shape, Span};
 
 /// The bytes that an access touches, counted from its address.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -21,6 +21,8 @@ pub enum Window {
     Untyped,
     /// The whole object.
     Object,
+    /// The whole object, unless it is a variable.
+    Allocation,
 }
 
 impl Window {
@@ -43,6 +45,7 @@ impl From<Span> for Window {
             Span::Bytes(size) => Self::first(size),
             Span::Rest => Self::REST,
             Span::Object => Self::Object,
+            Span::Allocation => Self::Allocation,
         }
     }
 }
@@ -52,7 +55,17 @@ impl Memory<'_> {
     pub(super) fn cover(&self, address: Address, window: Window, cells: &mut Vec<CellId>) {
         let id = address.node();
         let (offset, size, period) = match window {
-            Window::Object => return cells.extend(self.cells_in(self.root_of(id))),
+            Window::Allocation
+                if matches!(
+                    self.objects[self.nodes[id].object].kind,
+                    ObjectKind::Global(_) | ObjectKind::Local(..)
+                ) =>
+            {
+                return;
+            }
+            Window::Object | Window::Allocation => {
+                return cells.extend(self.cells_in(self.root_of(id)));
+            }
             Window::Pointee | Window::Untyped if self.foreign == Some(self.nodes[id].object) => {
                 return;
             }

@@ -78,6 +78,7 @@ impl Scope<'_> {
                 record,
                 field,
             } => (base, Step::Field(*record, *field)),
+            Expression::Redirect { pointer, from, to } => (pointer, Step::Redirect(*from, *to)),
             Expression::Decay { array, size } => (array, Step::Decay(*size)),
             // In `(char *)0 + address` the index is the pointer.
             Expression::Offset { base, index, .. } if self.constant(base).is_some() => {

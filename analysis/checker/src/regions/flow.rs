@@ -2,7 +2,7 @@
 
 use ghostlock_ir::{FunctionId, IdVec, LocalId, Place, TypeId, define_id};
 
-use super::{CellId, ObjectId, Step, TargetsId, Window};
+use super::{CellId, Dispatch, ObjectId, Step, TargetsId, Window};
 
 define_id! {
     /// A register or an intermediate value of one function.
@@ -68,6 +68,11 @@ pub enum Flow {
         arguments: Box<[Operand]>,
         result: Option<Slot>,
     },
+    /// For each target of `receiver`, the functions that are found from it take the arguments that are.
+    Dispatch {
+        receiver: Operand,
+        routes: Box<Dispatch>,
+    },
     /// Another thread gets `value`.
     Share { value: Operand },
     /// Unknown code runs.
@@ -84,7 +89,10 @@ impl Flow {
             | Self::Read { to, .. } => [Some(to), None],
             Self::Call { result, .. } => [result, None],
             Self::Unknown(ref call) => [Some(call.loose), call.result.map(|result| result.0)],
-            Self::Store { .. } | Self::Write { .. } | Self::Share { .. } => [None, None],
+            Self::Store { .. }
+            | Self::Write { .. }
+            | Self::Dispatch { .. }
+            | Self::Share { .. } => [None, None],
         };
         slots.into_iter().flatten()
     }

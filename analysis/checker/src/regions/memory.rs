@@ -121,6 +121,8 @@ pub enum Span {
     Rest,
     /// Anywhere in the object.
     Object,
+    /// Anywhere in the object, which was allocated and so is no variable.
+    Allocation,
 }
 
 /// The type that an allocation is used at. Any layout is sound; the right one is precise.

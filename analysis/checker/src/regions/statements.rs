@@ -6,9 +6,10 @@ use ghostlock_ir::{
 };
 use hashbrown::HashMap;
 
+use super::dispatch::{self, Site};
 use super::expression::{Domain, Scope, carries_pointer};
 use super::{
-    Flow, Flows, Holder, ObjectKind, Operand, Slot, Space, Step, UnknownCall, Window,
+    Flow, Flows, Holder, Hop, ObjectKind, Operand, Slot, Space, Step, UnknownCall, Window,
     declared_pointee, pointee,
 };
 
@@ -21,6 +22,7 @@ pub(super) struct Translator<'a, 'p> {
     /// The narrow or floating-point values that are stored, and where to.
     pub(super) partial_stores: Vec<(LocalId, &'p Expression, u64, Place)>,
     steps: HashMap<(Slot, Step), Slot>,
+    sites: HashMap<Point, Site>,
     found: Flows,
 }
 
@@ -36,6 +38,7 @@ impl Space<'_> {
             place: body.place,
             partial_stores: Vec::new(),
             steps: HashMap::new(),
+            sites: dispatch::sites(Scope { program, function }),
             found: Flows {
                 registers: IdVec::from(vec![None; body.locals.len()]),
                 ..Flows::default()
@@ -244,7 +247,7 @@ impl<'p> Translator<'_, 'p> {
                 target,
                 callee,
                 arguments,
-            } => self.call(*target, callee, arguments),
+            } => self.call(point, *target, callee, arguments),
             Operation::Library { target, call } => self.library(point, *target, call),
             Operation::Unknown {
                 target,
@@ -277,7 +280,7 @@ impl<'p> Translator<'_, 'p> {
             }
             Operation::Spawn {
                 entry, argument, ..
-            } => self.spawn(entry, argument),
+            } => self.spawn(point, entry, argument),
             Operation::Join { target, .. } => self.read(*target, Holder::ThreadResult),
             _ => {}
         }
@@ -319,12 +322,42 @@ impl<'p> Translator<'_, 'p> {
         self.store(address, window, value);
     }
 
-    fn call(&mut self, target: Option<LocalId>, callee: &Expression, arguments: &[Expression]) {
+    /// Passes the arguments that a call reads from its receiver, and takes them out of `arguments`.
+    fn dispatch(&mut self, point: Point, arguments: &mut [Operand]) {
+        let Some(site) = self.sites.remove(&point) else {
+            return;
+        };
+        let mut receiver = self.register(site.register);
+        for hop in site.receiver {
+            receiver = match hop {
+                Hop::Step(step) => self.step(receiver, step),
+                Hop::Load(window) => {
+                    let loaded = self.slot();
+                    self.load(loaded, receiver, window);
+                    Operand::Slot(loaded)
+                }
+            };
+        }
+        for (position, _) in &site.dispatch.arguments {
+            arguments[*position as usize] = Operand::NOWHERE;
+        }
+        let routes = Box::new(site.dispatch);
+        self.emit(Flow::Dispatch { receiver, routes });
+    }
+
+    fn call(
+        &mut self,
+        point: Point,
+        target: Option<LocalId>,
+        callee: &Expression,
+        arguments: &[Expression],
+    ) {
         let callee = self.value(callee);
-        let arguments: Box<[_]> = arguments.iter().map(|value| self.value(value)).collect();
+        let mut arguments: Box<[_]> = arguments.iter().map(|value| self.value(value)).collect();
         if let Operand::Slot(_) = callee {
             self.unknown(Some(callee), &arguments, target);
         }
+        self.dispatch(point, &mut arguments);
         let result = self.target(target);
         self.emit(Flow::Call {
             callee,
@@ -333,15 +366,17 @@ impl<'p> Translator<'_, 'p> {
         });
     }
 
-    fn spawn(&mut self, entry: &Expression, argument: &Expression) {
+    fn spawn(&mut self, point: Point, entry: &Expression, argument: &Expression) {
         let (callee, value, result) = (self.value(entry), self.value(argument), self.slot());
         self.emit(Flow::Share { value });
         if let Operand::Slot(_) = callee {
             self.unknown(Some(callee), &[value], None);
         }
+        let mut arguments = [value];
+        self.dispatch(point, &mut arguments);
         self.emit(Flow::Call {
             callee,
-            arguments: [value].into(),
+            arguments: arguments.into(),
             result: Some(result),
         });
         self.emit(Flow::Write {

@@ -1,9 +1,9 @@
 //! What each kind of pointer arithmetic does to an address.
 
-use ghostlock_ir::{RecordId, Type, TypeId};
+use ghostlock_ir::{FunctionId, RecordId, Type, TypeId};
 use smallvec::{SmallVec, smallvec};
 
-use super::{Address, Memory, Node, NodeId, Shape, pointee};
+use super::{Address, Memory, Node, NodeId, ObjectKind, Shape, pointee};
 
 /// A way to get one pointer from another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -25,6 +25,8 @@ pub enum Step {
     Scatter,
     /// Anywhere in what is pointed to.
     Pointee,
+    /// From a function to its copy; any other address stays.
+    Redirect(FunctionId, FunctionId),
 }
 
 /// Where one address leads.
@@ -47,6 +49,14 @@ impl Memory<'_> {
         let node = &self.nodes[address.node()];
         let is_code = node.cells.is_empty();
         match step {
+            Step::Redirect(from, to)
+                if self.objects[node.object].kind == ObjectKind::Function(from) =>
+            {
+                self.start_of(ObjectKind::Function(to))
+                    .into_iter()
+                    .collect()
+            }
+            Step::Redirect(..) => smallvec![address],
             Step::Scatter | Step::Pointee if is_code => smallvec![address],
             Step::Scatter => smallvec![Address::Within(self.root_of(address.node()))],
             Step::Pointee => smallvec![Address::Within(self.pointee_of(address))],

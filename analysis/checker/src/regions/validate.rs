@@ -8,7 +8,8 @@ use super::contents::Contents;
 use super::items::read_memory;
 use super::space::Memo;
 use super::{
-    CellsId, Flow, Flows, Holder, Operand, Slot, Space, TargetsId, Typing, UnknownCall, Window,
+    AddressSet, CellsId, Dispatch, Flow, Flows, Holder, Hop, Operand, Slot, Space, TargetsId,
+    Typing, UnknownCall, Window,
 };
 
 /// A flow of pointers that the spec does not allow for.
@@ -223,6 +224,16 @@ impl Validator<'_, '_> {
                     })
                 })
             }
+            Flow::Dispatch {
+                receiver,
+                ref routes,
+            } => {
+                let receivers = slots.of(receiver);
+                // What is allowed for all receivers at once is allowed for each.
+                self.dispatch(receivers, routes)?;
+                let mut each = space.addresses(receivers).iter();
+                each.find_map(|one| self.dispatch(space.intern(AddressSet::single(one)), routes))
+            }
             Flow::Share { value } => {
                 outcome.shared.push(slots.of(value));
                 None
@@ -239,6 +250,24 @@ impl Validator<'_, '_> {
             }
             _ => None,
         }
+    }
+
+    /// Checks that the functions which are found from some receivers take the arguments that are.
+    fn dispatch(&self, receivers: TargetsId, routes: &Dispatch) -> Missing {
+        let space = self.space;
+        let follow = |route: &[Hop]| {
+            route.iter().fold(receivers, |targets, hop| match *hop {
+                Hop::Step(step) => space.after(targets, step),
+                Hop::Load(window) => self.contents.load(space, targets, window),
+            })
+        };
+        routes.arguments.iter().find_map(|&(position, ref route)| {
+            let argument = follow(route);
+            let mut callees = space.functions(follow(&routes.callee)).filter(|&callee| {
+                (position as usize) < space.program().functions[callee].parameters.len()
+            });
+            callees.find_map(|callee| self.missing(Holder::Parameter(callee, position), argument))
+        })
     }
 
     fn missing(&self, holder: Holder, targets: TargetsId) -> Missing {

@@ -227,7 +227,7 @@ impl<'a> Machine<'a> {
         let function = state.frame.function;
         let origin = match expression {
             Expression::Integer(value, ty) => return self.constant(*value, *ty),
-            Expression::Float(..) | Expression::Label(_) => None,
+            Expression::Float(..) | Expression::Label(_) | Expression::Redirect { .. } => None,
             Expression::Register(local) => {
                 let known = state.frame.registers[*local];
                 return known.unwrap_or_else(|| self.havoc(state, *local)).term;

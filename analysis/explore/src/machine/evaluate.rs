@@ -49,6 +49,16 @@ impl Machine<'_> {
             Expression::Local(local) => thread.register(*local),
             Expression::Global(global) => Value::address(self.global_address(thread, *global)),
             Expression::Function(function) => Value::address(Image::function_address(*function)),
+            Expression::Redirect { pointer, from, to } => match self.evaluate(thread, pointer)? {
+                value
+                    if value
+                        .known()
+                        .is_ok_and(|address| address as u64 == Image::function_address(*from)) =>
+                {
+                    Value::address(Image::function_address(*to))
+                }
+                value => value,
+            },
             Expression::Label(block) => Value::new(LABELS_START + i64::from(block.0)),
             Expression::Field {
                 base,

@@ -18,6 +18,8 @@ define_id! {
     pub(super) Variable;
     /// A call through a pointer.
     pub(super) CallId;
+/// A call that reads its callee and arguments from one receiver.
+pub(super) DispatchId;
 }
 
 impl UnifyKey for Variable {
@@ -44,6 +46,8 @@ pub(super) enum Use {
     Store(Variable, Window),
     /// The functions among them are called.
     Call(CallId),
+    /// They are receivers of a call.
+    Dispatch(DispatchId),
 }
 
 /// A class of equal variables.
@@ -77,6 +81,8 @@ pub(super) struct Graph<'a, 'p> {
     turn: u32,
     /// The calls whose callee has gained positions.
     pub(super) calls: Vec<(CallId, TargetsId)>,
+    /// The calls that have gained receivers.
+    pub(super) dispatches: Vec<(DispatchId, TargetsId)>,
     /// The number of variables, edges and uses.
     size: usize,
     /// What may still be spent before the graph is ordered again.
@@ -96,6 +102,7 @@ impl<'a, 'p> Graph<'a, 'p> {
             next_sweep: Queue::new(),
             turn: 0,
             calls: Vec::new(),
+            dispatches: Vec::new(),
             size: 0,
             allowance: 0,
             widener: Widener::new(space.program()),
@@ -197,6 +204,7 @@ impl<'a, 'p> Graph<'a, 'p> {
                 }
             }
             Use::Call(call) => self.calls.push((call, gained)),
+            Use::Dispatch(call) => self.dispatches.push((call, gained)),
         }
     }
 

@@ -46,11 +46,13 @@ impl<'p> Chooser<'p> {
             for (_, statement) in program.statements(caller) {
                 if let Operation::Call {
                     target: Some(target),
-                    callee: Expression::Function(callee),
+                    ref callee,
                     ..
                 } = statement.operation
                 {
-                    receivers.entry(callee).or_default().push((caller, target));
+                    for callee in callee.named_functions() {
+                        receivers.entry(callee).or_default().push((caller, target));
+                    }
                 }
             }
         }

@@ -33,7 +33,7 @@ impl Graph<'_, '_> {
                         flows.add_edge(node(from), node(*to), ());
                     }
                     Use::Store(value, _) => *value = self.find(*value),
-                    Use::Call(_) => {}
+                    Use::Call(_) | Use::Dispatch(_) => {}
                 }
             }
             if uses.len() > 2 {

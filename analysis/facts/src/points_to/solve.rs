@@ -1,10 +1,15 @@
 //! Puts the flows of each function that may run into the inclusion graph, and solves it.
 
-use ghostlock_checker::regions::{Flow, Holder, Operand, Slot, Space, TargetsId};
+use ghostlock_checker::regions::{
+    AddressSet, Dispatch, Flow, Holder, Hop, Operand, Slot, Space, TargetsId,
+};
 use ghostlock_ir::{FunctionId, IdVec, TypeId};
 use hashbrown::{HashMap, HashSet};
 
-use super::graph::{CallId, Graph, Use, Variable};
+use super::graph::{CallId, DispatchId, Graph, Use, Variable};
+
+/// A call with more receivers than this mixes them all.
+const MOST_RECEIVERS: usize = 64;
 
 /// The least typing of a program.
 pub(super) struct Solution {
@@ -19,6 +24,14 @@ pub(super) struct Solution {
 struct Call {
     arguments: Vec<Variable>,
     result: Option<Variable>,
+}
+
+/// A call that reads its callee and arguments from one receiver.
+struct Receivers {
+    routes: Box<Dispatch>,
+    all: Variable,
+    /// How many have been followed by themselves.
+    followed: usize,
 }
 
 /// A run of unknown code.
@@ -42,6 +55,7 @@ struct Solver<'a, 'p> {
     /// The functions that may run and whose flows are not in the graph yet.
     entered: Vec<FunctionId>,
     calls: IdVec<CallId, Call>,
+    dispatches: IdVec<DispatchId, Receivers>,
     unknowns: Vec<Unknown>,
     handled_pools: HashSet<TargetsId>,
 }
@@ -68,6 +82,7 @@ pub(super) fn solve(space: &Space) -> Solution {
         live: vec![false; space.program().functions.len()].into(),
         entered: Vec::new(),
         calls: IdVec::default(),
+        dispatches: IdVec::default(),
         unknowns: Vec::new(),
         handled_pools: HashSet::new(),
     };
@@ -112,13 +127,20 @@ impl Solver<'_, '_> {
             while let Some(function) = self.entered.pop() {
                 self.add_function(function);
             }
+            for (call, receivers) in std::mem::take(&mut self.graph.dispatches) {
+                self.dispatch(call, receivers);
+            }
             for (call, callees) in std::mem::take(&mut self.graph.calls) {
                 for callee in self.space.functions(callees) {
                     self.link(&self.calls[call].clone(), callee);
                 }
             }
             // The effects of unknown code are costly, so they wait until its pools stop growing.
-            if self.entered.is_empty() && !self.graph.sweep() && !self.run_unknown_code() {
+            if self.entered.is_empty()
+                && self.graph.dispatches.is_empty()
+                && !self.graph.sweep()
+                && !self.run_unknown_code()
+            {
                 return;
             }
         }
@@ -242,6 +264,18 @@ impl Solver<'_, '_> {
                 ref arguments,
                 result,
             } => self.add_call(frame, callee, arguments, result),
+            Flow::Dispatch {
+                receiver,
+                ref routes,
+            } => {
+                let receivers = Receivers {
+                    routes: routes.clone(),
+                    all: self.operand(frame, receiver),
+                    followed: 0,
+                };
+                let call = self.dispatches.push(receivers);
+                self.watch(frame, receiver, Use::Dispatch(call));
+            }
             Flow::Share { .. } => {}
             Flow::Unknown(ref call) => {
                 let unknown = Unknown {
@@ -297,6 +331,51 @@ impl Solver<'_, '_> {
                 self.copy(frame, returned, result);
             }
         }
+    }
+
+    /// Adds a call for each of some new receivers, or one for all if they have become too many.
+    fn dispatch(&mut self, id: DispatchId, gained: TargetsId) {
+        let (gained, site) = (self.space.addresses(gained), &mut self.dispatches[id]);
+        if site.followed > MOST_RECEIVERS {
+            return;
+        }
+        site.followed += gained.len();
+        let (routes, all) = (site.routes.clone(), site.all);
+        let receivers: Vec<Variable> = match site.followed > MOST_RECEIVERS {
+            true => vec![all],
+            false => gained
+                .iter()
+                .map(|one| self.constant(self.space.intern(AddressSet::single(one))))
+                .collect(),
+        };
+        for receiver in receivers {
+            let mut arguments = Vec::new();
+            for (position, route) in &routes.arguments {
+                arguments.resize(*position as usize, self.constant(TargetsId::EMPTY));
+                arguments.push(self.follow(receiver, route));
+            }
+            let call = self.calls.push(Call {
+                arguments,
+                result: None,
+            });
+            let callee = self.follow(receiver, &routes.callee);
+            self.graph.watch(callee, Use::Call(call));
+        }
+    }
+
+    /// A variable for where a route leads from another.
+    fn follow(&mut self, start: Variable, route: &[Hop]) -> Variable {
+        route.iter().fold(start, |from, hop| {
+            let to = self.graph.variable();
+            self.graph.watch(
+                from,
+                match *hop {
+                    Hop::Step(step) => Use::Step(to, step),
+                    Hop::Load(window) => Use::Load(to, window),
+                },
+            );
+            to
+        })
     }
 
     fn link(&mut self, call: &Call, callee: FunctionId) {

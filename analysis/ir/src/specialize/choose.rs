@@ -4,6 +4,7 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 
 use super::purpose::{Purpose, purpose};
+use super::redirect::self_contained;
 use crate::{Expression, FunctionId, Id, IdVec, Initial, Operation, Program};
 
 /// Each purpose in order of importance, with the most statements that one copy may have (its
@@ -26,6 +27,8 @@ pub(super) struct Plan {
     pub(super) copied: IdVec<FunctionId, bool>,
     /// Whether a function may run other than by a direct call.
     pub(super) address_taken: IdVec<FunctionId, bool>,
+    /// The allocators that calls through pointers may be redirected to.
+    pub(super) allocators_by_pointer: Vec<FunctionId>,
 }
 
 /// What is known of a function that may run.
@@ -65,7 +68,14 @@ pub(super) fn plan(program: &Program) -> Plan {
         }
     }
     let reached = summaries.iter().filter(|found| found.1.is_reached);
+    let contained = self_contained(program, &upward);
+    let by_pointer = upward.iter().copied().filter(|&function| {
+        purposes[function] == Some(Purpose::Allocator)
+            && summaries[function].is_address_taken
+            && contained[function]
+    });
     Plan {
+        allocators_by_pointer: by_pointer.collect(),
         order: reached.map(|found| found.0).collect(),
         copied,
         address_taken: summaries
@@ -143,14 +153,16 @@ fn summarize(program: &Program) -> IdVec<FunctionId, Summary<'_>> {
             summaries[function].size += block.statements.len() + 1;
             for statement in &block.statements {
                 if let Operation::Call {
-                    callee: Expression::Function(callee),
+                    callee: pointer @ (Expression::Function(_) | Expression::Redirect { .. }),
                     arguments,
                     ..
                 } = &statement.operation
                 {
-                    summaries[function].callees.push(*callee);
-                    summaries[*callee].calls.push(arguments);
-                    pending.push((*callee, false));
+                    for callee in pointer.named_functions() {
+                        summaries[function].callees.push(callee);
+                        summaries[callee].calls.push(arguments);
+                        pending.push((callee, false));
+                    }
                     arguments
                         .iter()
                         .for_each(|argument| mention(&mut pending, argument));

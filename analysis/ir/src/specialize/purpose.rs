@@ -27,10 +27,9 @@ pub(super) fn purpose(
 ) -> Option<Purpose> {
     let function = &program.functions[id];
     let purpose_of = |operation: &Operation| match operation {
-        Operation::Call {
-            callee: Expression::Function(callee),
-            ..
-        } => purposes[*callee],
+        Operation::Call { callee, .. } => {
+            callee.named_functions().find_map(|callee| purposes[callee])
+        }
         _ => None,
     };
     let allocates = |operation: &Operation| match operation {

@@ -78,7 +78,7 @@ impl Checker<'_> {
             }
             Expression::Float(_, ty) => return *ty,
             Expression::Register(id) => return self.register(*id),
-            Expression::Global(_) | Expression::Label(_) => {}
+            Expression::Global(_) | Expression::Label(_) | Expression::Redirect { .. } => {}
             Expression::Local(id) => assert!(self.function.locals[*id].in_memory, "{context}"),
             Expression::Function(id) => {
                 assert!(self.program.functions[*id].has_body(), "{context}")

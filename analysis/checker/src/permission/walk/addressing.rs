@@ -101,7 +101,11 @@ impl Walker<'_> {
                 }
                 _ => None,
             };
-            let stretch = self.stretch(address, exact, span == Span::Object);
+            let stretch = self.stretch(
+                address,
+                exact,
+                matches!(span, Span::Object | Span::Allocation),
+            );
             let in_array = || {
                 self.typing
                     .cell_set(cells)

@@ -7,6 +7,7 @@ use super::loops::MOST_STEPS;
 use super::state::{State, Value};
 use super::terms::Symbol;
 use crate::permission::{Action, Hold, Interface};
+use crate::regions::TargetsId;
 
 /// Calls are executed in place to this depth.
 const DEEPEST_CALL: usize = 12;
@@ -116,7 +117,19 @@ impl Walker<'_> {
             .iter()
             .zip(arguments)
         {
-            state.set(self.slot(parameter), argument);
+            // A call through a pointer may have had targets that only its other callees get.
+            let allowed = self.typing.register(callee, parameter);
+            let targets = match self.typing.difference(argument.targets, allowed) {
+                TargetsId::EMPTY => argument.targets,
+                _ => allowed,
+            };
+            state.set(
+                self.slot(parameter),
+                Value {
+                    targets,
+                    ..argument
+                },
+            );
         }
         let returned = self.run_body(state);
         let result = self.result_slot();
@@ -224,7 +237,7 @@ impl Walker<'_> {
         target: Option<LocalId>,
         next: &mut Vec<State>,
     ) {
-        let mut targets = crate::regions::TargetsId::EMPTY;
+        let mut targets = TargetsId::EMPTY;
         for &argument in arguments {
             self.publish_value(&mut state, argument);
             targets = self.typing.union(targets, argument.targets);

@@ -79,9 +79,10 @@ impl Walker<'_> {
             Expression::Integer(constant, ty) if is_tracked(*ty) => {
                 Value::number(self.terms.constant(*constant))
             }
-            Expression::Integer(..) | Expression::Float(..) | Expression::Label(_) => {
-                Value::number(self.terms.unknown(Bounds::ANY))
-            }
+            Expression::Integer(..)
+            | Expression::Float(..)
+            | Expression::Label(_)
+            | Expression::Redirect { .. } => Value::number(self.terms.unknown(Bounds::ANY)),
             Expression::Register(register) => state
                 .get(self.slot(*register))
                 .unwrap_or_else(|| self.havoc(state, *register)),
