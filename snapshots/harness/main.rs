@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use ghostlock::format::{Style, View, text};
-use ghostlock_engine::{AuditOptions, Program, STACK_SIZE};
+use ghostlock_engine::{AuditOptions, Program, STACK_SIZE, Spec};
 use libtest_mimic::{Arguments, Failed, Trial};
 use walkdir::WalkDir;
 
@@ -75,7 +75,15 @@ fn test(path: &Path) -> Fallible<()> {
     if !faults.is_empty() {
         return Err(format!("{}\n\n{inference}\n{audit}", faults.join("\n")).into());
     }
-    let output = format!("$ ghostlock infer\n{inference}\n$ ghostlock audit\n{audit}");
+    let mut output = format!("$ ghostlock infer\n{inference}\n$ ghostlock audit\n{audit}");
+    for name in case.words("false-spec") {
+        let report = program.check(Some(&Spec::read(path.with_file_name(name))?));
+        if report.is_proved() {
+            return Err(format!("UNSOUND: check accepts {name}").into());
+        }
+        let verdicts = text::verdicts(&View::new(&program, &report, Style::default()));
+        output += &format!("\n$ ghostlock check --spec {name}\n{verdicts}");
+    }
     compare(path, &output);
     Ok(())
 }

@@ -159,6 +159,11 @@ impl Types {
         *entry.or_insert_with_key(|ty| self.types.push(ty.clone()))
     }
 
+    /// The id of a type, if the program has it.
+    pub fn find(&self, ty: &Type) -> Option<TypeId> {
+        self.interned.get(ty).copied()
+    }
+
     /// Every type with its id.
     pub fn iter(&self) -> impl Iterator<Item = (TypeId, &Type)> {
         self.types.iter()

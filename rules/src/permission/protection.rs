@@ -8,6 +8,7 @@ use ghostlock_checker::permission::{Guard, Limit, Outline, Part, Share, Source, 
 use ghostlock_checker::regions::{CellSet, ObjectId};
 use ghostlock_facts::claims::{ClaimFacts, Guards, Step};
 use ghostlock_ir::LockMode;
+use itertools::Itertools;
 
 use super::Sharing;
 use super::sets::{Cells, Union, some_cells};
@@ -75,49 +76,61 @@ impl Protection {
                     .into_owned(),
             )
         };
+        let objects = |cells: &CellSet| -> Vec<ObjectId> {
+            cells
+                .iter()
+                .map(|cell| typing.cell(cell).object)
+                .dedup()
+                .collect()
+        };
         let derived = ascent_run! {
-                    relation supplies(Source, Source, Guards, Limit) = facts.supplies.clone();
-                    relation conflict(Source, Guards, Source, Arc<CellSet>) = sharing.conflicts.clone();
-                    relation runs_beside(Source, Guards, Limit, Source, Limit) = facts.runs_beside.clone();
-        relation has_company(Source, Guards, Limit);
-                    lattice concurrent(Source, Guards, Cells);
-                    lattice accessed(Share, Guards, Cells);
-                    lattice held_at_some(Guard, Cells);
-                    relation candidate_in(ObjectId, Guard);
+            relation supplies(Source, Source, Guards, Limit) = facts.supplies.clone();
+            relation conflict(Source, Guards, Source, Arc<CellSet>) = sharing.conflicts.clone();
+            relation runs_beside(Source, Guards, Limit, Source, Limit) = facts.runs_beside.clone();
+            relation has_company(Source, Guards, Limit);
+            lattice concurrent(Source, Guards, Cells);
+            lattice accessed(Share, Guards, Cells);
+            lattice held_at_some(Guard, Cells);
+            relation candidate_in(ObjectId, Guard);
             relation accessed_in(ObjectId, Share, Guards);
             relation may_lack(Guard, Share, Guards);
             lattice missing_at_some(Guard, Share, Cells);
 
-                    // Both sides of a conflict are concurrent on its cells.
-                    concurrent(source, held, Union(cells.clone())), concurrent(rival, Guards::default(), Union(cells.clone())) <--
-                        conflict(source, held, rival, cells);
+            // Both sides of a conflict are concurrent on its cells.
+            concurrent(source, held, Union(cells.clone())), concurrent(rival, Guards::default(), Union(cells.clone())) <--
+                conflict(source, held, rival, cells);
 
-                    // For quiet cells, every thread counts, and whatever runs beside one.
-                    has_company(Source::Contract(outline.program().start, Part::Lent), Guards::default(), Limit::default());
-                    has_company(source, held, limit) <-- runs_beside(source, held, limit, _, _);
-                    concurrent(source, held, used) <-- has_company(source, held, limit), if let Some(used) = narrow(quiet, source, limit);
+            // For quiet cells, every thread counts, and whatever runs beside one.
+            has_company(Source::Contract(outline.program().start, Part::Lent), Guards::default(), Limit::default());
+            has_company(source, held, limit) <-- runs_beside(source, held, limit, _, _);
+            concurrent(source, held, used) <-- has_company(source, held, limit), if let Some(used) = narrow(quiet, source, limit);
 
-                    // So is every step that needs a concurrent contract's cells, under the guards of all its callers.
-                    concurrent(source, together(*supplier, outer, inner), used) <--
-                        concurrent(supplier, outer, cells),
-                        supplies(supplier, source, inner, limit),
-                        if let Some(used) = narrow(cells, source, limit);
+            // So is every step that needs a concurrent contract's cells, under the guards of all its callers.
+            concurrent(source, together(*supplier, outer, inner), used) <--
+                concurrent(supplier, outer, cells),
+                supplies(supplier, source, inner, limit),
+                if let Some(used) = narrow(cells, source, limit);
 
-                    accessed(share, held, cells.clone()) <-- concurrent(source, held, cells), if let Source::Access(_, share) = source;
+            accessed(share, held, cells.clone()) <-- concurrent(source, held, cells), if let Source::Access(_, share) = source;
 
-                    // A guard is a candidate for the cells that are accessed while it is held.
-                    held_at_some(guard, guardable) <--
-                        accessed(_, held, cells),
-                        for (guard, _) in held.iter(),
-                        if let Some(guardable) = scope_of(typing, guard).map_or(Some(cells.clone()), |scope| some_cells(scope.intersection(cells)));
+            // A guard is a candidate for the cells that are accessed while it is held.
+            held_at_some(guard, guardable) <--
+                accessed(_, held, cells),
+                for (guard, _) in held.iter(),
+                if let Some(guardable) = scope_of(typing, guard).map_or(Some(cells.clone()), |scope| some_cells(scope.intersection(cells)));
 
-                    // It is missing where such a cell is read without it, or written without it held alone.
-                    missing_at_some(guard, share, bare) <--
-                        held_at_some(guard, candidates),
-                        accessed(share, held, cells),
-                        if !holds(held, guard, *share) && !cells.is_disjoint(candidates),
-                        if let Some(bare) = some_cells(cells.intersection(candidates));
-                };
+            // Joining through objects spares a test of each guard against each lockset.
+            candidate_in(object, guard) <-- held_at_some(guard, cells), for object in objects(cells);
+            accessed_in(object, share, held) <-- accessed(share, held, cells), for object in objects(cells);
+            may_lack(guard, share, held) <-- candidate_in(object, guard), accessed_in(object, share, held), if !holds(held, guard, *share);
+
+            // It is missing where such a cell is read without it, or written without it held alone.
+            missing_at_some(guard, share, bare) <--
+                may_lack(guard, share, held),
+                held_at_some(guard, candidates),
+                accessed(share, held, cells),
+                if let Some(bare) = some_cells(cells.intersection(candidates));
+        };
         let missing: BTreeMap<(&Guard, Share), &CellSet> = derived
             .missing_at_some
             .iter()

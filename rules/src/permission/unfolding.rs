@@ -33,7 +33,7 @@ pub fn should_unfold(outline: &Outline, trace: &Trace, call_sites: usize, effort
     let is_wrapper = keeps_lock
         || effects.ends_section
         || !effects.releases.is_empty()
-        || outline.behaviour(trace.function()).manages_threads;
+        || outline.behaviour(trace.function()).has_handles;
     let affordable = trace.steps() <= LARGE && trace.steps() * call_sites <= ALL_COPIES;
     trace.steps() <= ACCESSOR || (affordable && (is_wrapper || effort == Effort::Eager))
 }

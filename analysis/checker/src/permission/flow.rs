@@ -34,7 +34,7 @@ pub(super) struct Loop {
 impl Loop {
     /// Whether it may be a loop of spawns or joins. A program's main loop may do those too, but is long.
     pub fn counts_threads(&self) -> bool {
-        self.behaviour.manages_threads && self.blocks.len() <= 64
+        self.behaviour.has_handles && self.blocks.len() <= 64
     }
 }
 

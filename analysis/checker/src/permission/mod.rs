@@ -6,6 +6,7 @@
 //! Cells are accounted for apart, so a failure opens only its own cells.
 
 mod company;
+mod fatal;
 mod flow;
 mod footprint;
 pub mod holding;

@@ -20,8 +20,12 @@ pub struct Behaviour {
     pub synchronises: bool,
     /// Whether it may spawn or join.
     pub manages_threads: bool,
+    /// Whether it may do so other than to install a signal handler.
+    pub has_handles: bool,
     /// Whether it may end the thread or jump out with `longjmp`.
     pub escapes: bool,
+    /// Whether it may end the program.
+    pub halts: bool,
 }
 
 impl Behaviour {
@@ -29,6 +33,8 @@ impl Behaviour {
         self.writes.union_with(&other.writes);
         self.synchronises |= other.synchronises;
         self.manages_threads |= other.manages_threads;
+        self.has_handles |= other.has_handles;
+        self.halts |= other.halts;
         self.escapes |= other.escapes;
     }
 }
@@ -332,6 +338,13 @@ fn scan(typing: &Typing, function: FunctionId, flow: &Flow) -> Scan {
         block.synchronises |= synchronises(operation);
         block.manages_threads |=
             matches!(operation, Operation::Spawn { .. } | Operation::Join { .. });
+        block.has_handles |= matches!(
+            operation,
+            Operation::Spawn {
+                kind: SpawnKind::Thread | SpawnKind::Client,
+                ..
+            } | Operation::Join { .. }
+        );
         for touch in touches(program, operation) {
             let span = match touch.size {
                 Size::Fixed(span) => span,
@@ -407,6 +420,7 @@ fn scan(typing: &Typing, function: FunctionId, flow: &Flow) -> Scan {
         }
     }
     for (point, terminator) in program.terminators(function) {
+        scan.blocks[point.block.index()].halts = *terminator == Terminator::Halt;
         scan.blocks[point.block.index()].escapes = matches!(
             terminator,
             Terminator::ExitThread(_) | Terminator::LongJump { .. }

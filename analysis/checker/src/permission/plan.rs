@@ -6,7 +6,7 @@ use std::sync::Arc;
 use ghostlock_ir::{BinaryOperator, FunctionId, GlobalId, IdVec, Scalar};
 use ghostlock_logic::syntax::{Assertion, Term};
 
-use super::Footprint;
+use super::{Footprint, Outline};
 use crate::regions::{CellId, CellSet, Holder, ObjectKind, Span, Typing};
 
 /// Everything that a proof of race freedom is checked against.
@@ -106,9 +106,11 @@ impl Idioms {
             .clone()
     }
 
-    /// Whether the links start out null, as they do if only allocations are nodes, and each end of
-    /// a queue is a link of that queue alone.
-    pub(super) fn has_sound_links(&self, typing: &Typing) -> bool {
+    /// Whether the links start out null, as they do if only allocations are nodes; a share is needed
+    /// to change a node's link; and each end of a queue is a link of that queue alone.
+    pub(super) fn has_sound_links(&self, outline: &Outline) -> bool {
+        let typing = outline.typing;
+        let nodes = self.nodes(typing);
         let ends: CellSet = self
             .queues
             .iter()
@@ -120,7 +122,11 @@ impl Idioms {
                 ObjectKind::Heap(_)
             )
         };
-        self.nodes(typing).iter().all(is_heap)
+        nodes.iter().all(is_heap)
+            && nodes
+                .intersection(&self.links)
+                .intersection(outline.ever_written())
+                .is_subset(outline.tracked())
             && ends.len() == 2 * self.queues.len()
             && ends.is_subset(&self.links)
             && self

@@ -244,6 +244,13 @@ pub enum LockKind {
     Section,
 }
 
+impl LockKind {
+    /// Whether atomic operations take and free it.
+    pub fn is_atomic(self) -> bool {
+        matches!(self, Self::Atomic | Self::Unfenced)
+    }
+}
+
 /// Threads that may be running.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Running {

@@ -47,6 +47,8 @@ pub enum Cause {
     Promise,
     /// The values of these cells were remembered, though another thread may change them.
     Unstable(CellSet),
+    /// These links are not shown to be the only way to their nodes.
+    Lists(CellSet),
 }
 
 /// What a plan proves.
@@ -67,6 +69,7 @@ pub struct Verdict {
     pub broken: BTreeSet<Guard>,
     /// For each guard, the cells of the locks that were seen to be it.
     pub lock_cells: BTreeMap<Guard, CellSet>,
+    coherent: bool,
 }
 
 /// Checks a plan. A trace in `known` saves executing its function again, if it still fits.
@@ -111,6 +114,7 @@ pub fn verify(outline: &Outline, plan: &Plan, known: &Traces) -> Verdict {
         unguarded: CellSet::new(),
         broken: BTreeSet::new(),
         lock_cells: BTreeMap::new(),
+        coherent: false,
     };
     verdict.check_threads(outline);
     verdict.conclude(outline, plan);
@@ -262,13 +266,17 @@ fn keeps_promise(plan: &Plan, function: FunctionId) -> bool {
     })
 }
 
-/// The cells of held locks that a claim may write with a plain store.
+/// The cells of held locks that a claim may write, other than as a spinlock is.
 fn resets_held_lock(outline: &Outline, claim: &Claim, shares: &Footprint) -> Option<CellSet> {
     let atomic = matches!(
         (claim.source, &claim.event.action),
         (Source::Access(..), Action::Access { atomic: true, .. })
     );
-    let held = claim.event.held.iter().filter(|_| !atomic);
+    let held = claim
+        .event
+        .held
+        .iter()
+        .filter(|hold| !(atomic && hold.kind.is_atomic()));
     let written = held.map(|hold| {
         outline
             .typing
@@ -280,13 +288,26 @@ fn resets_held_lock(outline: &Outline, claim: &Claim, shares: &Footprint) -> Opt
         .filter(|cells| !cells.is_empty())
 }
 
+/// The cells that cannot be locks, whatever the traces say.
+fn unfit_for_locks(outline: &Outline, plan: &Plan) -> CellSet {
+    let (typing, idioms) = (outline.typing, &plan.hints.idioms);
+    let words = CellSet::union_all(idioms.spinlocks.values());
+    // Only its users' fractions keep a lock from being reset, and a guard would stand in for those.
+    let guarded = plan.guards.iter().map(|(guard, cells)| match guard {
+        Guard::Atomic => cells.difference(&words),
+        _ => cells.clone(),
+    });
+    let made_outside = idioms
+        .binary_semaphores
+        .iter()
+        .filter(|&cell| typing.is_filled_outside(typing.cell(cell).object));
+    CellSet::union_all(&guarded.chain([made_outside.collect()]).collect::<Vec<_>>())
+}
+
 impl Verdict {
     /// Whether the traces can be believed: no frame or stable cell that they rest on is wrong.
     pub fn is_coherent(&self) -> bool {
-        !self.failures.iter().any(|failure| {
-            self.used[failure.function]
-                && matches!(failure.cause, Cause::Frame | Cause::Unstable(_))
-        })
+        self.coherent
     }
 
     /// Whether some thread may unlock a mutex that it does not hold.
@@ -386,7 +407,9 @@ impl Verdict {
                     self.open.union_with(&shares.all_cells())
                 }
                 Cause::Misuse(cells, _) | Cause::NotHeld(cells) => spoiled.union_with(cells),
-                Cause::Frame | Cause::Unstable(_) => self.open.union_with(outline.tracked()),
+                Cause::Frame | Cause::Unstable(_) | Cause::Lists(_) => {
+                    self.open.union_with(outline.tracked())
+                }
                 Cause::TrustedFree(cells) => freed.union_with(cells),
                 Cause::Holding | Cause::CalledWithoutLock(_) | Cause::Promise => false,
             };
@@ -404,24 +427,32 @@ impl Verdict {
             }
         }
         let idioms = &plan.hints.idioms;
+        let unfit = unfit_for_locks(outline, plan);
         let mut changed = true;
         while std::mem::take(&mut changed) {
-            if !idioms.links.is_disjoint(&spoiled)
-                || !idioms.links.is_disjoint(&self.open)
-                || !idioms.has_sound_links(outline.typing)
-            {
-                changed |= self
-                    .open
-                    .union_with(&idioms.nodes(outline.typing).intersection(outline.tracked()));
-            }
             for (guard, owned) in &plan.guards {
                 let suspect = self.lock_cells.get(guard).is_some_and(|cells| {
-                    !cells.is_disjoint(&spoiled) || !cells.is_disjoint(&self.open)
+                    [&spoiled, &unfit, &self.open]
+                        .iter()
+                        .any(|faulty| !cells.is_disjoint(faulty))
                 });
                 if suspect && self.broken.insert(guard.clone()) {
                     changed |= self.open.union_with(owned);
                 }
             }
+        }
+        // Symbolic execution took each node to have one owner, also in choosing its paths.
+        let listed = idioms.links.union(&idioms.nodes(outline.typing));
+        if !idioms.links.is_disjoint(&spoiled)
+            || !listed.is_disjoint(&self.open)
+            || !idioms.has_sound_links(outline)
+        {
+            self.failures.push(Failure {
+                function: outline.program().start,
+                event: None,
+                cause: Cause::Lists(idioms.links.clone()),
+            });
+            self.open.union_with(outline.tracked());
         }
         let unstable = plan.guarded().union(&self.open);
         for trace in self
@@ -441,6 +472,28 @@ impl Verdict {
                 self.open.union_with(outline.tracked());
             }
         }
+        let faulty = unfit.intersection(&CellSet::union_all(
+            self.broken
+                .iter()
+                .filter_map(|guard| self.lock_cells.get(guard)),
+        ));
+        if !faulty.is_empty() {
+            self.failures.push(Failure {
+                function: outline.program().start,
+                event: None,
+                cause: Cause::Misuse(
+                    faulty,
+                    "it may be reset while it is held, or made with any count",
+                ),
+            });
+        }
+        self.coherent = !self.failures.iter().any(|failure| {
+            self.used[failure.function]
+                && matches!(
+                    failure.cause,
+                    Cause::Frame | Cause::Unstable(_) | Cause::Lists(_)
+                )
+        });
         self.unguarded = self.open.clone();
         self.open.union_with(&freed);
     }

@@ -170,6 +170,10 @@ impl<'p> Translator<'_, 'p> {
                 operation @ (Operation::Assign { target, .. }
                 | Operation::Load {
                     target, bits: None, ..
+                }
+                | Operation::Atomic {
+                    target: Some(target),
+                    ..
                 }) => {
                     sources.entry(*target).or_default().push(operation);
                 }
@@ -186,7 +190,9 @@ impl<'p> Translator<'_, 'p> {
             let value = Operand::Slot(self.piece(register, &mut pieces, &mut pending));
             while let Some((register, to)) = pending.pop() {
                 for operation in sources.get(&register).into_iter().flatten() {
-                    if let Operation::Load { address, ty, .. } = operation {
+                    if let Operation::Load { address, ty, .. }
+                    | Operation::Atomic { address, ty, .. } = operation
+                    {
                         let address = self.value(address);
                         self.load(to, address, Window::first(ty.size(program.types.model)));
                     } else if let Operation::Assign { value, .. } = operation

@@ -1,6 +1,6 @@
 //! Where the value of an expression points, in terms of steps from objects and registers.
 //!
-//! Integers as wide as a pointer carry pointers too. Narrower values carry none.
+//! Numbers as wide as a pointer carry pointers too. Narrower values carry none.
 
 use ghostlock_ir::{
     BinaryOperator, Expression, FunctionId, LocalId, Program, Scalar, Types, UnaryOperator,
@@ -24,8 +24,7 @@ pub(super) trait Domain {
 
 /// Whether a value of a type can be a whole pointer.
 pub(super) fn carries_pointer(types: &Types, scalar: Scalar) -> bool {
-    let is_float = matches!(scalar, Scalar::Float { .. });
-    !is_float && scalar.size(types.model) >= types.model.pointer_size()
+    scalar.size(types.model) >= types.model.pointer_size()
 }
 
 /// The expressions of one function.
@@ -48,6 +47,20 @@ impl Scope<'_> {
         scalar.is_some_and(|scalar| carries_pointer(&self.program.types, scalar))
     }
 
+    /// Whether an expression is an integer, and not a pointer, that can hold one.
+    pub(super) fn is_wide_integer(self, expression: &Expression) -> bool {
+        let ty = match *expression {
+            Expression::Register(register) => self.scalar(register),
+            Expression::Cast { to: ty, .. }
+            | Expression::Unary(_, ty, _)
+            | Expression::Binary(_, ty, _) => Some(ty),
+            _ => None,
+        };
+        ty.is_some_and(|ty| {
+            matches!(ty, Scalar::Integer { .. }) && carries_pointer(&self.program.types, ty)
+        })
+    }
+
     /// Where an expression points.
     pub(super) fn value<D: Domain>(self, expression: &Expression, domain: &mut D) -> D::Value {
         let carries = |scalar: &Scalar| carries_pointer(&self.program.types, *scalar);
@@ -65,6 +78,8 @@ impl Scope<'_> {
             Expression::Cast { value, from, to } if carries(from) && carries(to) => {
                 return self.value(value, domain);
             }
+            Expression::Binary(_, Scalar::Float { .. }, _)
+            | Expression::Unary(_, Scalar::Float { .. }, _) => return D::NOWHERE,
             Expression::Binary(operator, ty, operands) if carries(ty) => {
                 return self.arithmetic(*operator, operands, domain);
             }
@@ -165,6 +180,8 @@ impl Scope<'_> {
                 };
             }
             Subtract if self.constant(left).is_some() => &operands[1..],
+            // A pointer may be hidden as its distance from a key.
+            Subtract if !is_cast_pointer(left) => &operands[..],
             Subtract | Divide | Remainder | ShiftLeft | ShiftRight => &operands[..1],
             Add | Multiply | And | Or | Xor => &operands[..],
         };

@@ -3,7 +3,9 @@
 use ghostlock_ir::{GlobalKind, Initial, LocalId};
 
 use super::expression::{Domain, Scope};
-use super::{CellId, Holder, ObjectKind, Space, Step, TargetsId, Window, allocated_size, pointee};
+use super::{
+    CellId, Holder, ObjectId, ObjectKind, Space, Step, TargetsId, Window, allocated_size, pointee,
+};
 
 /// Computes sets of positions, given those of the registers.
 pub(super) struct Evaluator<'a, 'p> {
@@ -65,6 +67,19 @@ impl Space<'_> {
         found
     }
 
+    /// Whether code outside the program gave an object its first contents.
+    pub fn is_filled_outside(&self, object: ObjectId) -> bool {
+        let program = self.program();
+        match self.object(object).kind {
+            ObjectKind::Global(global) => program.globals[global].kind == GlobalKind::External,
+            ObjectKind::Heap(point) => program
+                .statement(point)
+                .is_some_and(|statement| allocated_size(&statement.operation) == Some(None)),
+            ObjectKind::Outside(_) => true,
+            ObjectKind::Local(..) | ObjectKind::Function(_) => false,
+        }
+    }
+
     /// The cells that code outside the program has filled, with what each points to. Where a cell
     /// comes with a holder, it also points where that does.
     pub fn filled_outside(&self) -> Vec<(CellId, TargetsId, Option<Holder>)> {
@@ -72,13 +87,7 @@ impl Space<'_> {
         let mut found = Vec::new();
         for (id, object) in self.all_objects() {
             let is_outside = matches!(object.kind, ObjectKind::Outside(_));
-            let is_filled = match object.kind {
-                ObjectKind::Global(global) => program.globals[global].kind == GlobalKind::External,
-                ObjectKind::Heap(point) => program
-                    .statement(point)
-                    .is_some_and(|statement| allocated_size(&statement.operation) == Some(None)),
-                _ => is_outside,
-            };
+            let is_filled = self.is_filled_outside(id);
             let cells = self.cells_in(object.root);
             for cell in cells.filter(|&cell| is_filled && self.is_meant_for_pointers(cell)) {
                 let leaf = self.cell(cell);

@@ -8,7 +8,7 @@ use ghostlock_logic::syntax::{Assertion, Item, ItemKind, Prefix, Spec, Term};
 use hashbrown::HashMap;
 
 use super::names::type_names;
-use super::{Address, AddressSet, Holder, Layout, Memory, ObjectKind, Space, TargetsId};
+use super::{Address, AddressSet, Chooser, Holder, Layout, Memory, ObjectKind, Space, TargetsId};
 
 const ONE: &str = "one";
 const ARRAY: &str = "array";
@@ -30,7 +30,8 @@ fn items(spec: &Spec, kind: ItemKind) -> impl Iterator<Item = (&Term, &str, &[Te
     })
 }
 
-/// Lays out a program as the `layout` items of a spec say.
+/// Lays out a program as the `layout` items of a spec say. One that is not the type that its
+/// allocation is used at is left out.
 pub(super) fn read_memory<'p>(program: &'p Program, spec: &Spec) -> Memory<'p> {
     let names = type_names(&program.types);
     let types: HashMap<&str, TypeId> = names.iter().map(|(ty, name)| (name.as_str(), ty)).collect();
@@ -47,7 +48,11 @@ pub(super) fn read_memory<'p>(program: &'p Program, spec: &Spec) -> Memory<'p> {
         _ => None,
     });
     let layouts: HashMap<&str, Layout> = layouts.collect();
-    Memory::new(program, |allocation| layouts.get(allocation.name).copied())
+    let mut chooser = Chooser::new(program);
+    Memory::new(program, |allocation| {
+        let stated = *layouts.get(allocation.name)?;
+        chooser.choose(allocation).filter(|&used| used == stated)
+    })
 }
 
 impl Space<'_> {

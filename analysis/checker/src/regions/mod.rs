@@ -6,6 +6,7 @@
 //! every inclusion. Only then is there a [`Typing`].
 
 mod address;
+mod choice;
 mod contents;
 mod copies;
 mod cover;
@@ -27,6 +28,7 @@ mod unknown;
 mod validate;
 
 pub use address::{Address, AddressSet};
+pub use choice::Chooser;
 pub use copies::declared_pointee;
 pub use cover::Window;
 pub use dispatch::{Dispatch, Hop};

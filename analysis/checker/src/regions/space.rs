@@ -3,14 +3,14 @@
 use std::hash::{BuildHasher, Hash};
 use std::ops::Deref;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, OnceLock, PoisonError};
 
 use dashmap::DashMap;
-use ghostlock_ir::{FunctionId, define_id};
+use ghostlock_ir::{FunctionId, IdVec, define_id};
 use hashbrown::{DefaultHashBuilder, HashTable};
 use smallvec::SmallVec;
 
-use super::{Address, AddressSet, CellSet, IdSet, Key, Memory, ObjectKind, Step, Window};
+use super::{Address, AddressSet, CellSet, IdSet, Key, Memory, ObjectId, ObjectKind, Step, Window};
 
 define_id! {
     /// An interned set of positions. Its number depends on thread timing: never order output by it.
@@ -98,6 +98,7 @@ pub struct Space<'p> {
     memory: Memory<'p>,
     targets: Interner<Address>,
     cells: Interner<super::CellId>,
+    starts: IdVec<ObjectId, OnceLock<TargetsId>>,
     unions: Memo<(TargetsId, TargetsId), TargetsId>,
     differences: Memo<(TargetsId, TargetsId), TargetsId>,
     steps: Memo<(TargetsId, Step), TargetsId>,
@@ -116,6 +117,7 @@ impl<'p> Space<'p> {
     /// Starts with no set but the empty ones.
     pub fn new(memory: Memory<'p>) -> Self {
         Self {
+            starts: memory.all_objects().map(|_| OnceLock::new()).collect(),
             memory,
             targets: Interner::new(),
             cells: Interner::new(),
@@ -155,7 +157,10 @@ impl<'p> Space<'p> {
 
     /// The address of the object with an origin, as the program gets it.
     pub fn address_of(&self, kind: ObjectKind) -> TargetsId {
-        self.intern(self.start_of(kind).into_iter().collect())
+        self.object_of(kind).map_or(TargetsId::EMPTY, |object| {
+            *self.starts[object]
+                .get_or_init(|| self.intern(self.start_of(kind).into_iter().collect()))
+        })
     }
 
     /// The positions of either set.

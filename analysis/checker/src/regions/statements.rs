@@ -241,6 +241,8 @@ impl<'p> Translator<'_, 'p> {
             } => {
                 if let Some(window) = self.window(*ty) {
                     self.atomic(*target, address, window, action);
+                } else if let AtomicAction::Store(value) | AtomicAction::Exchange(value) = action {
+                    self.partial_store(address, value, *ty);
                 }
             }
             Operation::Call {
@@ -296,6 +298,12 @@ impl<'p> Translator<'_, 'p> {
         self.emit(Flow::Move { to, from });
         let holder = Holder::Exposed(object);
         self.emit(Flow::Read { to, holder });
+        // It may also have been handed out through a pointer to a pointer.
+        let types = &self.scope.program.types;
+        if let Some(pointer) = types.find(&Type::Pointer(pointee)) {
+            let variables = self.object(ObjectKind::Outside(pointer));
+            self.load(to, variables, Window::REST);
+        }
         Operand::Slot(to)
     }
 
@@ -424,6 +432,18 @@ impl<'p> Translator<'_, 'p> {
         let wanted = target
             .and_then(|target| pointee(program, program.functions[function].locals[target].ty));
         let record = wanted.filter(|&ty| matches!(program.types[ty], Type::Record(_)));
+        // A number that is computed from others, as by `labs`, may still be a pointer.
+        if call.result.is_empty() && call.accesses.is_empty() && self.target(target).is_some() {
+            for argument in call
+                .arguments
+                .iter()
+                .filter(|argument| Scope { program, function }.is_wide_integer(argument))
+            {
+                let value = self.value(argument);
+                let value = self.step(value, Step::Scatter);
+                self.assign(target, value);
+            }
+        }
         for pointer in &call.result {
             let value = match pointer {
                 // A struct in an array of such structs, as `gmtime_r` returns, is at the same position.

@@ -29,6 +29,9 @@ pub enum Step {
     Redirect(FunctionId, FunctionId),
 }
 
+/// A look further back than this many elements before a flexible array may lead anywhere.
+const LONGEST_HEADER: i128 = 256;
+
 /// Where one address leads.
 type Successors = SmallVec<[Address; 2]>;
 
@@ -69,14 +72,27 @@ impl Memory<'_> {
         }
     }
 
-    /// The node that code which knows only the pointer's type can get at: the value pointed to, or
-    /// the array that it is an element of.
+    /// The node that code which knows only the pointer's type can get at: the value pointed to,
+    /// the array that it is an element of, or the struct that it is the first struct in.
     pub(super) fn pointee_of(&self, address: Address) -> NodeId {
-        let node = address.node();
+        let inner = address.node();
+        let around = self
+            .ancestors(inner)
+            .take_while(|&outer| self.is_base_of(inner, outer));
+        let node = around.last().unwrap_or(inner);
         match self.nodes[node].parent {
             Some(array) if self.nodes[array].shape == Shape::Array => array,
             _ => node,
         }
+    }
+
+    /// Whether a struct starts another, so that a pointer to it may have been cast to that.
+    fn is_base_of(&self, inner: NodeId, outer: NodeId) -> bool {
+        let (inner, outer) = (&self.nodes[inner], &self.nodes[outer]);
+        inner.offset == outer.offset
+            && [inner, outer]
+                .iter()
+                .all(|node| matches!(node.shape, Shape::Record(_)))
     }
 
     fn member_at(&self, record: RecordId, index: u32) -> Member {
@@ -245,12 +261,42 @@ impl Memory<'_> {
         // `container_of` leaves a member array, and so does a look at the header of a flexible one.
         let array = &self.nodes[bound];
         if bytes < 0 && array.parent.is_some() {
-            let is_container = bytes < -1 && self.has_container(bound, bytes);
-            if array.size == Node::UNBOUNDED || is_container {
-                found.extend(self.shift_exactly(bound, 0, bytes));
-            }
+            found.extend(self.leave_array(address, bound, bytes));
         }
         found
+    }
+
+    /// Where going back by some `bytes` may lead before a member array, from an address in it.
+    fn leave_array(&self, address: Address, id: NodeId, bytes: i128) -> Successors {
+        let array = &self.nodes[id];
+        // The address is this far into the array, plus any multiple of the stride.
+        let (inside, stride) = match address {
+            Address::At(node, distance) if array.shape == Shape::Array => (
+                self.in_frame(node, distance).1,
+                i128::from(self.nodes[array.child(0)].size),
+            ),
+            _ => (0, 1),
+        };
+        let can_reach = |before: i128| {
+            let from = -bytes - before;
+            (0..i128::from(array.size)).contains(&from) && (from - inside) % stride == 0
+        };
+        if array.size == Node::UNBOUNDED {
+            let header = 1..=i128::from(array.offset).min(-bytes);
+            if *header.end() > LONGEST_HEADER * stride {
+                return smallvec![Address::Within(self.root_of(id))];
+            }
+            return header
+                .filter(|&before| can_reach(before))
+                .filter_map(|before| self.shift_exactly(id, 0, -before))
+                .collect();
+        }
+        let gaps = self
+            .ancestors(id)
+            .map(|outer| i128::from(array.offset - self.nodes[outer].offset));
+        gaps.filter(|&gap| gap > 0 && can_reach(gap))
+            .filter_map(|gap| self.shift_exactly(id, 0, -gap))
+            .collect()
     }
 
     /// Whether a node around a node starts at a distance from it.

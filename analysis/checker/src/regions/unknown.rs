@@ -34,10 +34,17 @@ impl Space<'_> {
     /// Whether a call through a pointer may run code outside the program.
     pub fn may_call_outside(&self, callee: TargetsId) -> bool {
         self.addresses(callee).iter().any(|address| {
-            let ObjectKind::Outside(ty) = self.object(self.object_at(address)).kind else {
-                return false;
-            };
-            matches!(self.program().types[ty], Type::Function | Type::Void)
+            let object = self.object_at(address);
+            match self.object(object).kind {
+                ObjectKind::Outside(ty) => {
+                    matches!(self.program().types[ty], Type::Function | Type::Void)
+                }
+                // Memory that was mapped may hold code.
+                ObjectKind::Heap(_) => {
+                    self.node(address.node()).ty.is_none() && self.is_filled_outside(object)
+                }
+                _ => false,
+            }
         })
     }
 
@@ -96,7 +103,10 @@ impl Space<'_> {
             Type::Pointer(_) => {
                 self.union_all([supplied, loose, self.after(arguments, Step::Pointee)])
             }
-            _ => loose,
+            // The integer may be the address of something that the code keeps to itself.
+            _ => self.foreign.map_or(loose, |own| {
+                self.union(loose, self.address_of(self.object(own).kind))
+            }),
         }
     }
 
@@ -208,7 +218,7 @@ impl Memory<'_> {
         let types = &self.program.types;
         match types[ty] {
             Type::Pointer(pointee) => types[pointee] == Type::Void,
-            Type::Number(number) => carries_pointer(types, number),
+            Type::Number(number @ Scalar::Integer { .. }) => carries_pointer(types, number),
             _ => false,
         }
     }

@@ -1,10 +1,11 @@
 //! The loop that guesses a plan for the permission checker, and drops what it refutes.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
 use ghostlock_checker::permission::{
-    Action, Cause, Contract, Failure, Footprint, Guard, Idioms, LockKind, Outline, Part, Plan,
-    Share, Source, Traces, Verdict, holding, verify,
+    Action, Cause, Contract, Failure, Footprint, Guard, Idioms, Interface, LockKind, Outline, Part,
+    Plan, Share, Source, Traces, Verdict, holding, verify,
 };
 use ghostlock_checker::regions::CellSet;
 use ghostlock_facts::claims::ClaimFacts;
@@ -49,6 +50,8 @@ struct Strategy {
     trusted_frees: CellSet,
     /// Cells that are taken to be unstable from the start.
     unstable: CellSet,
+    /// Traces to start from, with the interfaces that they fit.
+    known: Option<(Traces, Vec<Arc<Interface>>)>,
 }
 
 /// The best plan found that keeps what the user has `given`.
@@ -71,6 +74,7 @@ pub(crate) fn guess(outline: &Outline, given: &Plan) -> Guess {
         idioms: idioms(WordFacts::new(outline)),
         effort: Effort::Modest,
         trusted_frees,
+        known: None,
         unstable: if statements <= TINY_PROGRAM {
             CellSet::new()
         } else {
@@ -129,10 +133,21 @@ pub(crate) fn guess(outline: &Outline, given: &Plan) -> Guess {
         .flatten()
         .flat_map(|trace| trace.events());
     if small && !trusted_frees.is_empty() && events.any(|event| !event.held.is_empty()) {
-        let other = Strategy {
+        let mut other = Strategy {
             trusted_frees,
             ..strategy.clone()
         };
+        // Trust changes no trace, though it may make more cells stable.
+        if statements > TINY_PROGRAM {
+            let interfaces = best
+                .plan
+                .contracts
+                .values()
+                .iter()
+                .map(|contract| contract.interface.clone());
+            other.known = Some((best.verdict.traces.clone(), interfaces.collect()));
+            other.unstable = best.plan.hints.unstable.clone();
+        }
         try_instead(&mut best, &mut strategy, other, &|new, old| {
             new.protected_cells() > old.protected_cells()
         });
@@ -149,7 +164,16 @@ pub(crate) fn guess(outline: &Outline, given: &Plan) -> Guess {
         .collect();
     Guess {
         refuted_idioms: Some((refuted, best.verdict.traces)),
-        ..attempt(outline, &schedule, given, &Strategy { idioms, ..strategy })
+        ..attempt(
+            outline,
+            &schedule,
+            given,
+            &Strategy {
+                idioms,
+                known: None,
+                ..strategy
+            },
+        )
     }
 }
 
@@ -236,6 +260,12 @@ fn attempt(outline: &Outline, schedule: &Schedule, given: &Plan, strategy: &Stra
     plan.hints.unstable =
         CellSet::union_all([&given.guarded(), outline.abandoned(), &strategy.unstable]);
     let mut traces: Traces = functions.ids().map(|_| None).collect();
+    if let Some((known, interfaces)) = &strategy.known {
+        traces = known.clone();
+        for (contract, interface) in plan.contracts.values_mut().iter_mut().zip(interfaces) {
+            contract.interface = interface.clone();
+        }
+    }
     let mut round = 0;
     let (facts, sharing) = loop {
         schedule.settle(outline, &mut plan, &mut traces, strategy.effort);
@@ -261,6 +291,7 @@ fn attempt(outline: &Outline, schedule: &Schedule, given: &Plan, strategy: &Stra
         .tracked()
         .difference(&sharing.contended)
         .difference(&relied)
+        .difference(&lock_cells(outline, &traces))
         .difference(&plan.hints.idioms.nodes(outline.typing));
     let protection = Protection::derive(outline, &facts, &sharing, &quiet);
     plan.guards = protection.guards.clone();
@@ -339,6 +370,19 @@ fn attempt(outline: &Outline, schedule: &Schedule, given: &Plan, strategy: &Stra
         suspects,
         refuted_idioms: None,
     }
+}
+
+/// The cells that are taken as locks. One that an invariant owns is no longer known to exclude.
+fn lock_cells(outline: &Outline, traces: &Traces) -> CellSet {
+    let events = traces
+        .values()
+        .iter()
+        .flatten()
+        .flat_map(|trace| trace.events());
+    CellSet::union_all(events.filter_map(|event| match &event.action {
+        Action::Acquire { lock, .. } => Some(outline.typing.cell_set(lock.cells)),
+        _ => None,
+    }))
 }
 
 fn keep_given_guards(plan: &mut Plan, given: &Plan) {

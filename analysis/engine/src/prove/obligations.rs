@@ -118,6 +118,14 @@ pub(super) fn open(context: &Context, checked: &Checked) -> Vec<Obligation> {
             ..Obligation::default()
         });
     }
+    if obligations.is_empty() && !checked.verdict.open.is_empty() {
+        let open = display_cells(checked.outline.typing, &checked.verdict.open, "`");
+        obligations.push(Obligation {
+            place: context.place(context.program.functions[context.program.start].place),
+            message: format!("no lock that is known to exclude protects {open}"),
+            ..Obligation::default()
+        });
+    }
     obligations
 }
 
@@ -218,6 +226,13 @@ fn describe(context: &Context, checked: &Checked, failure: &Failure) -> Obligati
             format!(
                 "`{}` does not give back all that its postcondition owns",
                 name(failure.function)
+            ),
+            String::new(),
+        ),
+        Cause::Lists(links) => (
+            format!(
+                "the proof takes {} to own a list, but there may be another way to its nodes",
+                cells(links)
             ),
             String::new(),
         ),

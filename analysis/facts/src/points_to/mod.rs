@@ -4,19 +4,19 @@
 //! Nothing here is trusted. The result is spec items, which the checker validates.
 
 mod graph;
-mod layouts;
+
 mod order;
 mod solve;
 mod widen;
 mod write;
 
-use ghostlock_checker::regions::{Memory, ObjectKind, Space};
+use ghostlock_checker::regions::{Chooser, Memory, ObjectKind, Space};
 use ghostlock_ir::Program;
 use ghostlock_logic::syntax::Item;
 
 /// The `layout`, `region` and `pointer` items of a program.
 pub fn infer(program: &Program) -> Vec<Item> {
-    let mut chooser = layouts::Chooser::new(program);
+    let mut chooser = Chooser::new(program);
     let mut layouts = Vec::new();
     let space = Space::new(Memory::new(program, |allocation| {
         let layout = chooser.choose(allocation)?;

@@ -2,6 +2,8 @@
 
 mod arithmetic;
 mod copies;
+mod disguises;
+mod dispatch;
 mod flows;
 mod names;
 mod outside;

@@ -57,7 +57,7 @@ fn assembly_keeps_a_pointer_in_an_integer() {
 #[test]
 fn unknown_code_reaches_a_member_and_what_that_points_to() {
     let program = load(
-        "int a, b; struct part { int *p; }; struct { struct part given, kept; } s = {{&a}, {&b}};
+        "int a, b; struct part { int *p; }; struct { struct part kept, given; } s = {{&b}, {&a}};
         void use(struct part *); int main(void) { use(&s.given); }",
     );
     let typing = typing(&program);

@@ -94,7 +94,10 @@ impl Walker<'_> {
             .cell_set(cells)
             .is_disjoint(self.outline.tracked())
         {
-            state.fenced &= atomic;
+            let mut words = self.plan.hints.idioms.spinlocks.values();
+            state.fenced = state.fenced
+                && atomic
+                && words.any(|words| self.typing.cell_set(cells).is_subset(words));
             let exact = match span {
                 Span::Bytes(size) if size != u64::MAX => {
                     Some((address.term, self.terms.offset(address.term, size.into())))
@@ -195,9 +198,10 @@ impl Walker<'_> {
         let is_thread = self.outline.is_thread_entry(self.stack[0].function);
         let range = ranges.find_map(|&(start, end)| {
             if is_thread {
-                return self
+                let lowest = self
                     .entry_bound(state, start, false)
-                    .zip(self.entry_bound(state, end, true));
+                    .filter(|&lowest| root.is_some() || self.is_in_object_of(start, lowest));
+                return lowest.zip(self.entry_bound(state, end, true));
             }
             let (pointer, _) = self
                 .terms

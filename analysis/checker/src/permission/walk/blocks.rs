@@ -175,6 +175,9 @@ impl Walker<'_> {
                 let value = self.evaluate(&mut state, value);
                 self.publish_value(&mut state, value);
                 self.fold_shared_links(&mut state);
+                if matches!(terminator, Terminator::LongJump { .. }) {
+                    self.fold_links_for_jump(&state);
+                }
                 self.note_running(&state);
                 // `PTHREAD_CANCELED` marks an exit that the code did not choose.
                 let cancelled = Scalar::Pointer.wrap(-1, self.program.types.model);
@@ -208,21 +211,21 @@ impl Walker<'_> {
         let result = value.map_or(Bounds::ANY, |value| {
             state.facts.bounds(&self.terms, value.term)
         });
+        // What the result holds may lead back to it.
+        if let Some(object) = value.and_then(|value| value.base) {
+            self.publish_contents(&mut state, object);
+        }
         let is_new = |value: &Value| {
             self.owns(&state, *value)
                 && value
                     .base
                     .is_some_and(|base| self.terms.meaning(base) == Symbol::Allocation)
         };
-        match value.filter(is_new).and_then(|value| value.base) {
-            Some(object) => self.publish_contents(&mut state, object),
-            None => {
-                self.effects.shared_result |=
-                    !value.is_some_and(|value| self.is_null(&state, value));
-                value
-                    .into_iter()
-                    .for_each(|value| self.publish_value(&mut state, value));
-            }
+        if value.filter(is_new).is_none() {
+            self.effects.shared_result |= !value.is_some_and(|value| self.is_null(&state, value));
+            value
+                .into_iter()
+                .for_each(|value| self.publish_value(&mut state, value));
         }
         self.emit(
             &state,

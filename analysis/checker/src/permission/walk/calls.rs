@@ -3,10 +3,10 @@
 use ghostlock_ir::{FunctionId, LocalId};
 
 use super::Walker;
-use super::loops::MOST_STEPS;
 use super::state::{State, Value};
 use super::terms::Symbol;
-use crate::permission::{Action, Hold, Interface};
+use crate::permission::fatal::may_return;
+use crate::permission::{Action, Effects, Hold, Interface, LockKind};
 use crate::regions::TargetsId;
 
 /// Calls are executed in place to this depth.
@@ -97,7 +97,7 @@ impl Walker<'_> {
 
     fn may_unfold(&self, callee: FunctionId) -> bool {
         self.stack.len() < DEEPEST_CALL
-            && self.steps < MOST_STEPS
+            && !self.is_spent()
             && !self.outline.flows[callee].calls_set_jump
             && self.stack.iter().all(|frame| frame.function != callee)
     }
@@ -170,16 +170,20 @@ impl Walker<'_> {
             .map(|slice| self.instantiate(&mut state, slice, arguments))
             .collect();
         // A lock supplies a share only if it is the same lock, and held, for all of the call.
-        if !effects.releases.is_empty() {
-            self.release_unknown(&mut state, &effects.releases);
-        }
-        if effects.ends_section {
-            self.effects.ends_section = true;
-            self.drop_locks(&mut state, |_, held| {
-                held.kind == crate::permission::LockKind::Section
-            });
-        }
+        self.lose_released(&mut state, effects);
         self.unname_locks(&mut state, &behaviour.writes);
+        // The callee needs no share to reset a lock in a new object.
+        for &argument in arguments {
+            if self.owns(&state, argument) {
+                self.drop_locks(&mut state, |walker, held| {
+                    held.base() == argument.base
+                        && !walker
+                            .typing
+                            .cell_set(held.cells)
+                            .is_disjoint(&behaviour.writes)
+                });
+            }
+        }
         let published: Vec<(u32, Value)> = (0..)
             .zip(arguments.iter().copied())
             .filter(|(position, _)| effects.publishes.contains(position))
@@ -200,9 +204,10 @@ impl Walker<'_> {
         }
         self.leave_running(&mut state, effects.leaves_running.iter().copied());
         if behaviour.escapes {
+            self.fold_links_for_jump(&state);
             self.note_running(&state);
         }
-        if !effects.returns {
+        if !effects.returns || behaviour.halts && self.is_fatal(callee, arguments) {
             return None;
         }
         if behaviour.synchronises {
@@ -210,23 +215,36 @@ impl Walker<'_> {
         }
         state.fenced = false;
         self.overwrite_cells(&mut state, &behaviour.writes, arguments);
-        for &argument in arguments {
-            if self.owns(&state, argument) {
-                self.drop_locks(&mut state, |walker, held| {
-                    held.base() == argument.base
-                        && !walker
-                            .typing
-                            .cell_set(held.cells)
-                            .is_disjoint(&behaviour.writes)
-                });
-            }
-        }
         match target {
             Some(target) if effects.shared_result => drop(self.havoc(&mut state, target)),
             Some(target) => self.allocate(&mut state, target),
             None => {}
         }
         Some(state)
+    }
+
+    /// Whether constant arguments keep a call from returning.
+    fn is_fatal(&mut self, callee: FunctionId, arguments: &[Value]) -> bool {
+        let constants: Vec<_> = arguments
+            .iter()
+            .map(|argument| self.terms.as_constant(argument.term))
+            .collect();
+        constants.iter().any(Option::is_some)
+            && *self
+                .fatal_calls
+                .entry((callee, constants))
+                .or_insert_with_key(|(_, constants)| !may_return(self.program, callee, constants))
+    }
+
+    /// Forgets the locks that a callee may release.
+    fn lose_released(&mut self, state: &mut State, effects: &Effects) {
+        if !effects.releases.is_empty() {
+            self.release_unknown(state, &effects.releases);
+        }
+        if effects.ends_section {
+            self.effects.ends_section = true;
+            self.drop_locks(state, |_, held| held.kind == LockKind::Section);
+        }
     }
 
     /// Code that is not known may read, write and call whatever its arguments reach.
@@ -259,11 +277,11 @@ impl Walker<'_> {
         // Any callback may come before any other, so what they leave behind is there from the start.
         for (_, interface) in &callbacks {
             self.leave_running(&mut state, interface.effects.leaves_running.iter().copied());
-            if !interface.effects.releases.is_empty() {
-                self.release_unknown(&mut state, &interface.effects.releases);
-            }
+            self.lose_released(&mut state, &interface.effects);
         }
+        self.refuse_semaphores(&state, reachable.cells);
         self.synchronise(&mut state);
+        state.fenced = false;
         let cells = self.typing.cell_set(reachable.cells);
         self.overwrite_cells(&mut state, cells, arguments);
         if !cells.is_disjoint(self.outline.tracked()) {

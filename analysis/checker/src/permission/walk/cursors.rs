@@ -6,6 +6,7 @@
 use super::Walker;
 use super::state::{State, Value};
 use super::terms::SymbolId;
+use crate::regions::Span;
 
 impl Walker<'_> {
     /// Turns registers of `other` into cursors, where `kept` has a list that their node hangs from.
@@ -73,33 +74,49 @@ impl Walker<'_> {
 
     /// A list is about to be cut behind a pointer, so no other cursor is known to stay in it.
     /// Such a pointer then counts as unowned, and no access to a node is allowed through those.
-    pub fn drop_other_cursors(&self, state: &mut State, pointer: Value) {
-        let Some(list) = pointer.base else { return };
-        let is_other = |value: &Value| {
-            let parts = &self.terms[value.term].parts;
-            value.base == Some(list)
-                && self.terms[value.term].coefficient(list) == 0
-                && *parts != self.terms[pointer.term].parts
-        };
-        let in_nodes = || {
-            self.typing
-                .cell_set(
-                    self.typing
-                        .cells(pointer.targets, crate::regions::Span::Object),
-                )
-                .is_subset(&self.nodes)
-        };
+    pub fn drop_other_cursors(&mut self, state: &mut State, pointer: Value) {
+        if !self.is_in_node(pointer) {
+            return;
+        }
+        self.forget(state, |walker, _, entry| {
+            walker.is_other_cursor(pointer, entry.address)
+        });
         let entries = state.memory.iter_mut().map(|entry| &mut entry.value);
         for value in state
             .registers
             .iter_mut()
             .map(|pair| &mut pair.1)
             .chain(entries)
-            .filter(|value| is_other(value))
         {
-            if in_nodes() {
+            if self.is_other_cursor(pointer, *value) {
                 value.base = None;
             }
         }
+    }
+
+    /// A callee may cut a list between two pointers into it, so then neither owns anything.
+    pub fn publish_rival_cursors(&mut self, state: &mut State, arguments: &[Value]) {
+        for &pointer in arguments {
+            if self.is_in_node(pointer)
+                && arguments
+                    .iter()
+                    .any(|&other| self.is_other_cursor(pointer, other))
+            {
+                self.publish_value(state, pointer);
+            }
+        }
+    }
+
+    fn is_in_node(&self, pointer: Value) -> bool {
+        pointer.base.is_some() && self.is_node(self.typing.cells(pointer.targets, Span::Object))
+    }
+
+    /// Whether a value is a cursor into the list of a pointer, and not known to be at the same node.
+    fn is_other_cursor(&self, pointer: Value, value: Value) -> bool {
+        value.base.is_some_and(|list| {
+            pointer.base == Some(list)
+                && self.terms[value.term].coefficient(list) == 0
+                && self.terms[value.term].parts != self.terms[pointer.term].parts
+        })
     }
 }

@@ -41,6 +41,25 @@ impl Walker<'_> {
         None
     }
 
+    /// A caller takes a bound of the form `pointer + constant` to name the object. That is so if the
+    /// address was computed from that pointer, and not if it was only compared with it.
+    pub fn is_in_object_of(&mut self, mut address: TermId, bound: TermId) -> bool {
+        let Some((pointer, _)) = self.terms.as_offset(bound) else {
+            return true;
+        };
+        while self.terms[address].coefficient(pointer) != 1 {
+            let mut parts = self.terms[address].parts.iter().rev();
+            let Some((counter, first)) =
+                parts.find_map(|part| Some((part.0, *self.firsts.get(&part.0)?)))
+            else {
+                return false;
+            };
+            self.anchors.insert(counter);
+            address = self.terms.substitute(address, counter, first);
+        }
+        true
+    }
+
     fn is_later(&mut self, symbol: SymbolId) -> bool {
         if self.is_from_entry(symbol) {
             return false;

@@ -7,7 +7,6 @@ use itertools::Itertools;
 
 use super::Walker;
 use super::families::{Counter, Renaming};
-use super::loops::MOST_STEPS;
 use super::moving::{MovingLock, Stepping};
 use super::state::{State, Value};
 use super::terms::{Symbol, SymbolId, TermId, Terms};
@@ -49,7 +48,8 @@ impl Walker<'_> {
     pub fn guess(&mut self, cycle: &Loop, mut state: State) -> Invariant {
         let start = self.terms.now();
         let behaviour = &cycle.behaviour;
-        let hurried = self.steps > MOST_STEPS;
+        let hurried = self.is_spent()
+            || self.is_hurried(&state) && !cycle.counts_threads() && state.held.is_empty();
         if hurried {
             self.forget(&mut state, |_, _, _| true);
             state.facts.0.clear();
@@ -196,6 +196,7 @@ impl Walker<'_> {
             .state
             .facts
             .restrict(&mut self.terms, gained, bounds);
+        self.firsts.insert(counter.symbol, counter.first);
         invariant.counters.push(counter);
     }
 
@@ -310,6 +311,14 @@ impl Walker<'_> {
             .iter()
             .for_each(|&stepping| self.point_at_step(stepping, state));
         changed |= self.check_steps(striders, &renaming);
+        for &Counter { symbol, .. } in counters.iter() {
+            let moves_on = |&(own, next): &(SymbolId, TermId)| {
+                own == symbol && self.terms[next].coefficient(symbol) == 1
+            };
+            if !renaming.iter().any(moves_on) && self.firsts.remove(&symbol).is_some() {
+                changed |= self.anchors.contains(&symbol);
+            }
+        }
         state.facts.0.retain_mut(|fact| {
             let renamed = self.rename(fact.term, &renaming);
             if renamed == fact.term && round.facts.0.contains(fact) {
@@ -356,6 +365,7 @@ impl Walker<'_> {
                 changed = true;
             }
         }
+        changed |= self.publish_exposed(state);
         if !round.running.is_empty() {
             let mut general = (*state.running).clone();
             for running in round.running.iter() {

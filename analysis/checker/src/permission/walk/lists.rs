@@ -179,6 +179,17 @@ impl Walker<'_> {
         }
     }
 
+    /// Only shares keep an old pointer from changing a node, and a cell that is not tracked has none.
+    pub fn may_have_stale_alias(&self, cells: CellsId) -> bool {
+        !self.nodes.is_empty()
+            && !self.is_link(cells)
+            && !self
+                .typing
+                .cell_set(cells)
+                .intersection(&self.nodes)
+                .is_subset(self.outline.tracked())
+    }
+
     pub fn is_node(&self, cells: CellsId) -> bool {
         self.typing.cell_set(cells).is_subset(&self.nodes)
     }
@@ -190,6 +201,17 @@ impl Walker<'_> {
                 walker.is_link(entry.cells) && !walker.owns(state, entry.address)
             };
             self.forget(state, shared);
+        }
+    }
+
+    /// After a jump back into the traced function, each link is taken to hold a list.
+    pub fn fold_links_for_jump(&mut self, state: &State) {
+        if !self.plan.hints.idioms.links.is_empty()
+            && self.outline.flows[self.stack[0].function].calls_set_jump
+        {
+            self.forget(&mut state.clone(), |walker, _, entry| {
+                walker.is_link(entry.cells)
+            });
         }
     }
 
@@ -248,6 +270,7 @@ impl Walker<'_> {
                 self.misuse_link(state, cells);
             }
         }
+        self.publish_rival_cursors(state, arguments);
     }
 
     /// Folds the links of one object, and returns whether all could be.

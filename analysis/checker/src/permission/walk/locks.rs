@@ -7,7 +7,7 @@ use smallvec::{SmallVec, smallvec};
 
 use super::Walker;
 use super::state::{State, Value};
-use super::terms::Terms;
+use super::terms::{SymbolId, Terms};
 use crate::permission::{Action, AddressId, Addressing, Guard, Hold, LockKind};
 use crate::regions::{CellSet, CellsId, Span};
 
@@ -73,6 +73,13 @@ impl Hold {
 
     pub(super) fn base(&self) -> Option<super::terms::SymbolId> {
         self.detail.lock.base
+    }
+
+    /// Whether the pointer to the lock may be in the same new object as an address.
+    pub(super) fn is_pointed_from(&self, address: Value) -> bool {
+        self.detail
+            .pointer
+            .is_some_and(|pointer| pointer.base == address.base)
     }
 
     pub(super) fn is_same(&self, other: &Self) -> bool {
@@ -191,6 +198,35 @@ impl Walker<'_> {
         }
     }
 
+    /// A lock that was taken in a private object needed no share. Once the object is published, its
+    /// holder needs one, so that nobody can reset it.
+    pub fn share_held_locks(&mut self, state: &State, object: SymbolId) {
+        for held in state.held.iter().filter(|held| held.base() == Some(object)) {
+            if !self
+                .typing
+                .cell_set(held.cells)
+                .is_disjoint(self.outline.tracked())
+            {
+                self.emit(
+                    state,
+                    Action::Access {
+                        cells: held.cells,
+                        kind: AccessKind::Read,
+                        atomic: held.kind.is_atomic(),
+                        address: Addressing::default(),
+                    },
+                );
+            }
+        }
+    }
+
+    /// Publishes the object of a held lock whose address is about to be forgotten.
+    pub fn publish_lock(&mut self, state: &mut State, position: usize) {
+        if let Some(object) = state.held[position].base() {
+            self.publish(state, object);
+        }
+    }
+
     /// The atomic section, as a lock.
     pub fn section(&self) -> Hold {
         Hold {
@@ -220,6 +256,7 @@ impl Walker<'_> {
             },
         );
         self.synchronise(state);
+        state.fenced = false;
         if lock.kind == LockKind::Once && state.held.iter().any(|held| held.is_same(&lock)) {
             return;
         }
@@ -283,6 +320,15 @@ impl Walker<'_> {
                         .is_disjoint(walker.typing.cell_set(cells))
             });
         }
+    }
+
+    /// A once that is written may run again.
+    pub fn reset_onces(&self, state: &mut State, written: &CellSet) {
+        self.drop_locks(state, |walker, held| {
+            held.kind == LockKind::Once
+                && held.mode == LockMode::Shared
+                && !walker.typing.cell_set(held.cells).is_disjoint(written)
+        });
     }
 
     /// Forgets the names of held locks that go through cells which are being written.

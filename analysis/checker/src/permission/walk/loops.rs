@@ -1,11 +1,14 @@
 //! Runs a loop's body until it keeps its invariants, or writes a short loop out.
 
+use ghostlock_ir::Function;
+
 use super::Walker;
 use super::blocks::Progress;
 use super::invariants::Invariant;
 use super::merge::MOST_STATES;
 use super::state::{Entry, State, Value};
 use super::terms::Symbol;
+use super::threads::Members;
 use crate::permission::flow::{Change, Loop};
 
 /// A loop that spawns or joins is written out if it runs at most this many times.
@@ -13,8 +16,23 @@ const MOST_UNROLLED: usize = 8;
 /// A loop whose invariants still change after so many passes is not proved. Those over lists may never settle.
 const MOST_PASSES: usize = 500;
 const MOST_PASSES_WITH_LISTS: usize = 12;
-/// Past this many steps in one function, no effort goes into precision.
-pub const MOST_STEPS: usize = 300_000;
+/// With lists, no invariant is sought past this many steps in one function.
+const MOST_STEPS_WITH_LISTS: usize = 30_000;
+/// Past this multiple of a function's [`patience`], no effort goes into precision.
+const MOST_PATIENCE: usize = 6;
+
+/// Few functions need more steps than this, for themselves and for each statement.
+const PATIENCE: (usize, usize) = (8_000, 8);
+
+/// The steps after which a function is taken to have too many paths to keep apart.
+pub fn patience(function: &Function) -> usize {
+    let blocks = function.blocks.values().iter();
+    PATIENCE.0
+        + PATIENCE.1
+            * blocks
+                .map(|block| block.statements.len() + 1)
+                .sum::<usize>()
+}
 
 /// How far a trace had got, so that an attempt at a loop can be taken back.
 struct Checkpoint {
@@ -27,6 +45,22 @@ struct Checkpoint {
 }
 
 impl Walker<'_> {
+    /// Whether the function has taken all the steps that precision is worth.
+    pub fn is_spent(&self) -> bool {
+        self.steps > MOST_PATIENCE * self.patience
+    }
+
+    /// Whether to give up on the values of a state. Those of one that may yet join a thread last longer.
+    pub fn is_hurried(&self, state: &State) -> bool {
+        self.is_spent()
+            || self.steps > self.patience
+                && self.plan.hints.idioms.links.is_empty()
+                && state
+                    .running
+                    .iter()
+                    .all(|running| running.identity.members == Members::Lost)
+    }
+
     pub fn run_loop(&mut self, cycle: &Loop, progress: &mut Progress) {
         let mut entering = self.arrivals(cycle.head, progress);
         let mut side_doors = Vec::new();
@@ -50,8 +84,8 @@ impl Walker<'_> {
                 .map(|&exit| progress.pending[exit].len())
                 .collect(),
         };
-        let threads = cycle.behaviour.manages_threads;
-        if cycle.counts_threads() && side_doors.is_empty() && self.steps < MOST_STEPS {
+        let threads = cycle.behaviour.has_handles;
+        if cycle.counts_threads() && side_doors.is_empty() && !self.is_spent() {
             entering = self.merge_all(entering);
             if self.unroll(cycle, entering.clone(), progress) {
                 return;
@@ -60,8 +94,9 @@ impl Walker<'_> {
             self.hoist_loads(cycle, &mut entering, progress);
             self.take_back(cycle, &checkpoint, progress);
         }
+        let mixes = threads || entering.iter().all(|state| self.is_hurried(state));
         let alike = |first: &State, second: &State| {
-            first.holds_same(second) && (threads || first.runs_same(second))
+            first.holds_same(second) && (mixes || first.runs_same(second))
         };
         let entering = self.merge_all(entering);
         let entering = self.merge_alike(entering, |_, first, second| alike(first, second));
@@ -75,7 +110,7 @@ impl Walker<'_> {
         } else {
             MOST_PASSES
         } {
-            if self.gave_up || (has_lists && self.steps > MOST_STEPS / 10) {
+            if self.gave_up || (has_lists && self.steps > MOST_STEPS_WITH_LISTS) {
                 break;
             }
             for (block, states) in &side_doors {
@@ -184,9 +219,7 @@ impl Walker<'_> {
                             .is_subset(&cycle.behaviour.writes)
                 })
             };
-            if !states.iter().all(|state| counts(state) || in_memory(state))
-                || self.steps > MOST_STEPS
-            {
+            if !states.iter().all(|state| counts(state) || in_memory(state)) || self.is_spent() {
                 return false;
             }
             let left = |progress: &Progress| {

@@ -37,6 +37,7 @@ impl Walker<'_> {
             if let Symbol::Parameter(position) = meaning {
                 self.effects.publishes.insert(position);
             }
+            self.share_held_locks(state, object);
             self.publish_contents(state, object);
         }
     }
@@ -53,6 +54,21 @@ impl Walker<'_> {
         {
             self.publish(state, inner);
         }
+    }
+
+    /// Publishes what a merge has left in an object that is not owned. Returns whether there was any.
+    pub fn publish_exposed(&mut self, state: &mut State) -> bool {
+        let before = state.published.len();
+        for position in 0..state.memory.len() {
+            let entry = state.memory[position];
+            if entry.value.base.is_some()
+                && !self.owns(state, entry.address)
+                && !self.is_link(entry.cells)
+            {
+                self.publish_value(state, entry.value);
+            }
+        }
+        state.published.len() != before
     }
 
     /// Drops some entries. The pointers that they hold stay in memory, out of sight.
@@ -146,7 +162,11 @@ impl Walker<'_> {
         if !self.owns(state, address) {
             state.clobber(written);
             self.unname_locks(state, written);
+            self.reset_onces(state, written);
+        } else if state.held.iter().any(|held| held.is_pointed_from(address)) {
+            self.unname_locks(state, written);
         }
+
         self.lose_handles(state, Some((address, size.unwrap_or(u64::MAX))), written);
     }
 
@@ -162,10 +182,14 @@ impl Walker<'_> {
         });
         state.clobber(written);
         self.unname_locks(state, written);
+        self.reset_onces(state, written);
         self.lose_handles(state, None, written);
     }
 
     pub fn remember(&mut self, state: &mut State, entry: Entry) {
+        if self.may_have_stale_alias(entry.cells) {
+            return self.lose(state, entry);
+        }
         if state.memory.len()
             >= if self.manages_threads {
                 MOST_ENTRIES_WITH_THREADS
@@ -193,7 +217,9 @@ impl Walker<'_> {
                 .first()
                 .is_none_or(|cell| self.typing.cell(cell).under_array)
         };
-        is_tracked(ty) && !(matches!(ty, Scalar::Integer { bits: 8, .. }) && is_text())
+        is_tracked(ty)
+            && !self.may_have_stale_alias(cells)
+            && !(matches!(ty, Scalar::Integer { bits: 8, .. }) && is_text())
     }
 
     /// What is known of some bytes that this thread owns, by offset.

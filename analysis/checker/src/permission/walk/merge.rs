@@ -21,6 +21,11 @@ impl Walker<'_> {
                 .iter_mut()
                 .for_each(|state| self.collect_garbage(state));
         }
+        if states.len() > 1 && states.iter().all(|state| self.is_hurried(state)) {
+            states = self.merge_alike(states, |walker, first, second| {
+                first.holds_same(second) && walker.links_same(first, second)
+            });
+        }
         let stages: [(usize, Alike); 4] = [
             (1, |first, second| {
                 first.holds_same(second)
@@ -79,10 +84,11 @@ impl Walker<'_> {
             })
         });
         kept.facts.merge(&self.terms, &other.facts);
-        self.join_resources(kept, &other);
+        self.join_resources(kept, &mut other);
         for &object in &other.published {
             self.publish(kept, object);
         }
+        self.publish_exposed(kept);
         for running in other.running.iter() {
             if !kept.running.contains(running) {
                 Arc::make_mut(&mut kept.running).push(running.clone());
@@ -198,14 +204,31 @@ impl Walker<'_> {
         changed
     }
 
+    /// A lock that two states hold at different addresses is about to lose its base.
+    fn publish_renamed_locks(&mut self, own: &mut State, other: &State) {
+        for position in 0..own.held.len() {
+            let held = &own.held[position];
+            if other.held.iter().any(|theirs| {
+                theirs.is_same(held)
+                    && (theirs.address, theirs.base()) != (held.address, held.base())
+            }) {
+                self.publish_lock(own, position);
+            }
+        }
+    }
+
     /// Keeps the locks that both hold, and what either has done. Returns whether `kept` changed.
-    pub fn join_resources(&mut self, kept: &mut State, other: &State) -> bool {
+    pub fn join_resources(&mut self, kept: &mut State, other: &mut State) -> bool {
         let before = (kept.synchronised, kept.fenced, kept.clobbered.len());
         kept.synchronised |= other.synchronised;
         kept.fenced &= other.fenced;
         kept.clobber(&other.clobbered);
         let mut changed = before != (kept.synchronised, kept.fenced, kept.clobbered.len());
         if !Arc::ptr_eq(&kept.held, &other.held) {
+            let published = kept.published.len();
+            self.publish_renamed_locks(kept, other);
+            self.publish_renamed_locks(other, kept);
+            changed |= kept.published.len() != published;
             let mut theirs: Vec<_> = other.held.iter().collect();
             Arc::make_mut(&mut kept.held).retain_mut(|own| {
                 let same = theirs

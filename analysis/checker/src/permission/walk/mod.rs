@@ -74,10 +74,17 @@ struct Walker<'a> {
     initial_cells: HashMap<SymbolId, Vec<CellsId>>,
     /// The loop counters that only ever move by one distance: the first value of each, and that step.
     steps_of: HashMap<SymbolId, (TermId, TermId)>,
+    /// The loop counters that are only ever moved on from their last value, with the first of each.
+    firsts: HashMap<SymbolId, TermId>,
+    /// Those of them that a slice rests on.
+    anchors: HashSet<SymbolId>,
+    fatal_calls: HashMap<(FunctionId, Vec<Option<i128>>), bool>,
     stack: Vec<Frame>,
     /// The statement that is being executed.
     point: Point,
     steps: usize,
+    /// After so many steps, states are merged and loops weakened eagerly.
+    patience: usize,
     gave_up: bool,
 
     events: Vec<Event>,
@@ -101,12 +108,15 @@ pub fn trace(outline: &Outline, plan: &Plan, function: FunctionId) -> Trace {
         typing: outline.typing,
         outline,
         plan,
-        manages_threads: outline.behaviour(function).manages_threads,
+        manages_threads: outline.behaviour(function).has_handles,
         nodes: plan.hints.idioms.nodes(outline.typing),
         terms: Terms::new(program.types.model),
         hulls: IndexSet::default(),
         initial_cells: HashMap::new(),
         steps_of: HashMap::new(),
+        firsts: HashMap::new(),
+        anchors: HashSet::new(),
+        fatal_calls: HashMap::new(),
         stack: Vec::new(),
         point: Point {
             function,
@@ -114,6 +124,7 @@ pub fn trace(outline: &Outline, plan: &Plan, function: FunctionId) -> Trace {
             index: 0,
         },
         steps: 0,
+        patience: loops::patience(&program.functions[function]),
         gave_up: false,
         events: Vec::new(),
         beside_threads: Vec::new(),

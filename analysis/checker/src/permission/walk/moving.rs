@@ -47,6 +47,7 @@ impl Walker<'_> {
                 .filter(|_| self.terms.as_constant(first).is_none());
             if let Some(distance) = distance.filter(|_| self.releases_through(cycle, register)) {
                 let address = self.terms.offset(any, distance);
+                self.publish_lock(state, position);
                 Arc::make_mut(&mut state.held)[position].move_to(address);
                 moving.push(MovingLock {
                     slot: self.slot(register),
@@ -101,6 +102,11 @@ impl Walker<'_> {
             })
             .collect();
         let mut changed = false;
+        for position in 0..round.held.len() {
+            if wanted.contains(&Some(round.held[position].term())) {
+                self.publish_lock(round, position);
+            }
+        }
         for held in Arc::make_mut(&mut round.held) {
             if let Some(at) = wanted
                 .iter()

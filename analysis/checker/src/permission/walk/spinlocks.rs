@@ -69,6 +69,19 @@ impl Walker<'_> {
             .spinlocks
             .iter()
             .find_map(|(&free, locks)| self.is_idiom(&state, cells, locks).then_some(free));
+        // What is not free at one width or sign may be free at another.
+        let is_whole_word = |free| {
+            ty.wrap(free, self.program.types.model) == free
+                && self
+                    .typing
+                    .cell_set(cells)
+                    .iter()
+                    .all(|cell| self.typing.cell(cell).size == size)
+        };
+        if free.is_some_and(|free| !is_whole_word(free)) {
+            let reason = "the lock is not used at its own type";
+            self.emit(&state, Action::Misuse { cells, reason });
+        }
         let word = free.map(|free| Word {
             address,
             cells,
@@ -91,6 +104,7 @@ impl Walker<'_> {
         }
         self.overwrite(&mut state, address, Some(size), cells);
         self.publish_value(&mut state, operand);
+        self.fold_shared_links(&mut state);
         match word {
             Some(word) => self.write_word(state, &word, action, operand.term, next),
             None => next.push(state),
@@ -190,6 +204,7 @@ impl Walker<'_> {
     }
 
     pub fn fence(&mut self, state: &mut State, order: MemoryOrder) {
+        self.fold_shared_links(state);
         self.synchronise(state);
         state.fenced |= order.releases();
         if order.acquires()
@@ -198,6 +213,8 @@ impl Walker<'_> {
                 .iter()
                 .any(|held| held.kind == LockKind::Unfenced)
         {
+            // An earlier fence does not pass on what the last holder wrote.
+            state.fenced = order.releases();
             for held in Arc::make_mut(&mut state.held)
                 .iter_mut()
                 .filter(|held| held.kind == LockKind::Unfenced)
@@ -211,6 +228,21 @@ impl Walker<'_> {
     pub fn is_binary(&mut self, state: &State, semaphore: Value) -> bool {
         let cells = self.typing.cells(semaphore.targets, Span::Bytes(1));
         self.is_idiom(state, cells, &self.plan.hints.idioms.binary_semaphores)
+    }
+
+    /// A semaphore in cells that something else writes may have any count.
+    pub fn refuse_semaphores(&mut self, state: &State, cells: CellsId) {
+        let semaphores = self
+            .typing
+            .cell_set(cells)
+            .intersection(&self.plan.hints.idioms.binary_semaphores);
+        if !semaphores.is_empty() {
+            let (cells, reason) = (
+                self.typing.intern_cells(semaphores),
+                "the semaphore may be given any count",
+            );
+            self.emit(state, Action::Misuse { cells, reason });
+        }
     }
 
     pub fn start_semaphore(&mut self, state: &State, semaphore: Value, value: Value) {

@@ -110,7 +110,8 @@ pub struct State {
     pub clobbered: Rc<CellSet>,
     /// Whether the thread may have synchronised since then.
     pub synchronised: bool,
-    /// Whether a release fence has come after the last plain access.
+    /// Whether a release fence has come after the last acquisition, and the last access to anything but
+    /// a spinlock.
     pub fenced: bool,
 }
 

@@ -134,8 +134,15 @@ impl Walker<'_> {
                 let object = self.evaluate(state, &Expression::Register(*target));
                 self.zero_links(state, object);
             }
-            (Operation::Allocate { target, .. } | Operation::Reallocate { target, .. }, _) => {
-                self.allocate(state, *target)
+            (Operation::Allocate { target, .. }, _) => self.allocate(state, *target),
+            (Operation::Reallocate { target, .. }, _) => {
+                self.allocate(state, *target);
+                let moved = self.evaluate(state, &Expression::Register(*target));
+                let cells = self.typing.cells(moved.targets, Span::Object);
+                if self.is_link(cells) {
+                    self.misuse_link(state, cells);
+                }
+                self.refuse_semaphores(state, cells);
             }
             (
                 Operation::Spawn {
@@ -206,14 +213,51 @@ impl Walker<'_> {
             {
                 self.misuse_link(state, cells);
             }
+            let keeps_count = matches!(
+                operation,
+                Operation::SemaphoreInit { .. }
+                    | Operation::Free { .. }
+                    | Operation::Fill {
+                        byte: Expression::Integer(0, _),
+                        ..
+                    }
+            );
+            if touch.kind == AccessKind::Write && !keeps_count {
+                self.refuse_semaphores(state, cells);
+            }
             match operation {
+                Operation::Atomic { .. }
+                    if touch.kind == AccessKind::Write && self.owns(state, address) =>
+                {
+                    self.drop_locks(state, |walker, held| {
+                        !held.kind.is_atomic()
+                            && held.base() == address.base
+                            && !walker
+                                .typing
+                                .cell_set(held.cells)
+                                .is_disjoint(walker.typing.cell_set(cells))
+                    })
+                }
                 Operation::Load { bits: None, .. } | Operation::Atomic { .. } => {}
                 Operation::Store { bits: None, .. } | Operation::Spawn { .. } => {
                     self.reset_owned_locks(state, address, cells)
                 }
-                Operation::Free { .. } if self.owns(state, address) => state
-                    .memory
-                    .retain(|entry| entry.address.base != address.base),
+                Operation::Free { .. } if self.owns(state, address) => {
+                    // A pointer with that base may also be null, or further down a list.
+                    let is_object =
+                        address.base.map(|base| self.terms.of(base)) == Some(address.term);
+                    state.memory.retain(|entry| {
+                        entry.address.base != address.base
+                            || !is_object
+                                && self
+                                    .terms
+                                    .distance(address.term, entry.address.term)
+                                    .is_none()
+                    });
+                    if !is_object {
+                        self.forget(state, |_, _, entry| entry.address.base == address.base);
+                    }
+                }
                 _ if touch.kind == AccessKind::Write => written.push((address, span, cells)),
                 Operation::Copy { .. } | Operation::Load { .. } => address
                     .base
@@ -416,12 +460,17 @@ impl Walker<'_> {
                 let lock = self.identify(state, lock, Exclusive, LockKind::Semaphore);
                 self.release(state, lock, false, true);
             }
-            (Operation::SemaphoreWait { .. } | Operation::BarrierWait { .. }, _) => {
-                self.synchronise(state)
+            (Operation::SemaphorePost { .. }, _) => self.fold_shared_links(state),
+            (Operation::SemaphoreWait { .. }, _) => self.synchronise(state),
+            (Operation::BarrierWait { .. }, _) => {
+                self.fold_shared_links(state);
+                self.synchronise(state);
             }
             (Operation::OnceEnter { first, .. }, Some(control)) => {
                 let done = self.identify(state, control, Shared, LockKind::Once);
-                if !state.held.iter().any(|held| held.is_same(&done)) {
+                if self.is_stable(done.cells) && state.held.iter().any(|held| held.is_same(&done)) {
+                    self.rely_on(done.cells);
+                } else {
                     let mut running = state.clone();
                     self.set_constant(&mut running, *first, 1);
                     let lock = self.identify(state, control, Exclusive, LockKind::Once);

@@ -181,7 +181,9 @@ impl Walker<'_> {
         if kind == SpawnKind::Signal {
             self.leave_running(state, [entry]);
         }
-        let given = kind != SpawnKind::Signal && self.is_last_pointer(state, argument);
+        let given = kind != SpawnKind::Signal
+            && self.is_last_pointer(state, argument)
+            && state.held.iter().all(|held| held.base() != argument.base);
         let arguments = [argument];
         let stretches: Vec<Stretch> = interface
             .slices
@@ -227,12 +229,14 @@ impl Walker<'_> {
             extents,
             members: Members::One(handle),
         };
-        Arc::make_mut(&mut state.running).push(Running {
-            entry,
-            site: Some(self.point),
-            slices: holdings,
-            identity,
-        });
+        if kind != SpawnKind::Signal {
+            Arc::make_mut(&mut state.running).push(Running {
+                entry,
+                site: Some(self.point),
+                slices: holdings,
+                identity,
+            });
+        }
         self.overwrite_cells(state, &self.outline.behaviour(entry).writes, &arguments);
     }
 
@@ -286,7 +290,10 @@ impl Walker<'_> {
         }
         state.running = Arc::new(left);
         self.drop_empty_families(state);
+        state.fenced = false;
         for entry in ended {
+            // No share was claimed for what was stored in an object while it was new.
+            self.overwrite_cells(state, &self.outline.behaviour(entry).writes, &[]);
             let interface = self.interface(entry);
             self.leave_running(state, interface.effects.leaves_running.iter().copied());
         }

@@ -1,13 +1,16 @@
-//! Guesses the type of each allocation from how its pointer is first used.
+//! Finds the type of each allocation from how its pointer is first used.
+//!
+//! Where a pointer may be taken depends on the layout, so a spec cannot choose another.
 
 use std::collections::VecDeque;
 
-use ghostlock_checker::regions::{Allocation, Layout, declared_pointee, is_open_ended, pointee};
 use ghostlock_ir::{
     BinaryOperator, Constants, Expression, FunctionId, LibraryPointer, LocalId, Operation, Program,
     RecordId, Terminator, Type, TypeId,
 };
 use hashbrown::{HashMap, HashSet};
+
+use super::{Allocation, Layout, declared_pointee, is_open_ended, pointee};
 
 /// How many registers one allocation is followed through.
 const MOST_REGISTERS: usize = 200;
@@ -26,7 +29,7 @@ enum Use {
 }
 
 /// Chooses layouts for the allocations of a program.
-pub(super) struct Chooser<'p> {
+pub struct Chooser<'p> {
     program: &'p Program,
     records: HashMap<RecordId, TypeId>,
     /// The registers that take each function's result.
@@ -36,7 +39,8 @@ pub(super) struct Chooser<'p> {
 }
 
 impl<'p> Chooser<'p> {
-    pub(super) fn new(program: &'p Program) -> Self {
+    /// Reads which registers take the result of each function.
+    pub fn new(program: &'p Program) -> Self {
         let records = program.types.iter().filter_map(|(id, ty)| match ty {
             Type::Record(record) => Some((*record, id)),
             _ => None,
@@ -66,7 +70,7 @@ impl<'p> Chooser<'p> {
     }
 
     /// The layout of an allocation, unless nothing tells of its type.
-    pub(super) fn choose(&mut self, allocation: Allocation) -> Option<Layout> {
+    pub fn choose(&mut self, allocation: Allocation) -> Option<Layout> {
         let (program, function) = (self.program, allocation.point.function);
         let (candidates, size) = match &program.statement(allocation.point)?.operation {
             Operation::Allocate { target, size, .. }

@@ -1,0 +1,10 @@
+ghostlock-spec 1
+
+function work
+  requires total ↦ _
+
+function main
+  frame unfold
+
+hint links: ⌜{pointer}⌝
+
