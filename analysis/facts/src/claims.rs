@@ -2,12 +2,20 @@
 
 use std::sync::Arc;
 
-use ghostlock_checker::permission::{self, HeldGuards, Limit, Outline, Part, Plan, Source, Traces};
-use ghostlock_ir::FunctionId;
+use ghostlock_checker::permission::{
+    self, Claim, HeldGuards, Limit, Outline, Part, Plan, Source, Traces,
+};
+use ghostlock_ir::{FunctionId, Id, define_id};
+use hashbrown::HashMap;
 use indexmap::IndexSet;
 
 /// The guards that are held at a step.
 pub type Guards = Arc<HeldGuards>;
+
+define_id! {
+    /// Threads that run together. Naming them spares a row for each pair of a step and a thread.
+    pub Company;
+}
 
 /// One way of reaching a statement: a function, and a position in its trace.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -24,9 +32,11 @@ pub struct ClaimFacts {
     /// A part of a contract must supply an access, a callee or a thread, within a limit, unless the
     /// guards that are held do.
     pub supplies: Vec<(Source, Source, Guards, Limit)>,
-    /// An access, a callee or a thread, with guards held and within a limit, may run beside a part
-    /// of a running thread's contract, within a limit.
-    pub runs_beside: Vec<(Source, Guards, Limit, Source, Limit)>,
+    /// An access, a callee or a thread, with guards held and within a limit, may run beside a
+    /// company.
+    pub runs_beside: Vec<(Source, Guards, Limit, Company)>,
+    /// A company has a part of a running thread's contract, within a limit.
+    pub members: Vec<(Company, Source, Limit)>,
     /// A step makes an access, which a part of a contract must supply; as in `supplies`. The last
     /// column says whether its own function has a thread running.
     pub accesses: Vec<(Step, Source, Source, Guards, Limit, bool)>,
@@ -38,7 +48,7 @@ impl ClaimFacts {
     /// Tabulates traces that fit a plan.
     pub fn new(outline: &Outline, plan: &Plan, traces: &Traces) -> Self {
         let used = permission::used_contracts(outline, traces);
-        let slices_of = |function: FunctionId| plan.contracts[function].interface.slices.len();
+        let (mut companies, mut known) = (Rows::default(), HashMap::new());
         let (mut supplies, mut runs_beside, mut accesses) =
             (Rows::default(), Rows::default(), Vec::new());
         for trace in traces.values().iter().flatten() {
@@ -78,33 +88,52 @@ impl ClaimFacts {
                         !claim.event.running.is_empty(),
                     ));
                 }
-                for (thread, running) in claim.event.running.iter().enumerate() {
-                    let slices = (0..slices_of(running.entry) as u32).map(Part::Slice);
-                    let lent = outline
-                        .behaviour(running.entry)
-                        .manages_threads
-                        .then_some(Part::Lent);
-                    for part in [Part::Anywhere].into_iter().chain(lent).chain(slices) {
-                        if let Some(limit) = claim
-                            .overlap(thread, part)
-                            .filter(|limit| !limit.is_empty(outline))
-                        {
-                            runs_beside.insert((
-                                claim.source,
-                                claim.guards.clone(),
-                                claim.limit(),
-                                Source::Contract(running.entry, part),
-                                limit,
-                            ));
-                        }
+                if !claim.event.running.is_empty() {
+                    let key = (Arc::as_ptr(&claim.event.running), &claim.address.apart);
+                    let company = *known.entry(key).or_insert_with(|| {
+                        Company::from_index(companies.insert_full(rivals(outline, plan, &claim)).0)
+                    });
+                    if !companies[company.index()].is_empty() {
+                        runs_beside.insert((
+                            claim.source,
+                            claim.guards.clone(),
+                            claim.limit(),
+                            company,
+                        ));
                     }
                 }
             }
         }
+        let members = (0..).zip(companies).flat_map(|(number, rivals)| {
+            rivals
+                .into_iter()
+                .map(move |(rival, limit)| (Company(number), rival, limit))
+        });
         Self {
             supplies: supplies.into_iter().collect(),
             runs_beside: runs_beside.into_iter().collect(),
+            members: members.collect(),
             accesses,
         }
     }
+}
+
+/// The parts of running threads' contracts that a claim may meet, each within a limit.
+fn rivals(outline: &Outline, plan: &Plan, claim: &Claim) -> Vec<(Source, Limit)> {
+    let mut rivals = Rows::default();
+    for (thread, running) in claim.event.running.iter().enumerate() {
+        let slices =
+            (0..plan.contracts[running.entry].interface.slices.len() as u32).map(Part::Slice);
+        let lent = outline
+            .behaviour(running.entry)
+            .manages_threads
+            .then_some(Part::Lent);
+        for part in [Part::Anywhere].into_iter().chain(lent).chain(slices) {
+            let limit = claim
+                .overlap(thread, part)
+                .filter(|limit| !limit.is_empty(outline));
+            rivals.extend(limit.map(|limit| (Source::Contract(running.entry, part), limit)));
+        }
+    }
+    rivals.into_iter().collect()
 }

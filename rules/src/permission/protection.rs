@@ -6,7 +6,7 @@ use std::sync::Arc;
 use ascent::ascent_run;
 use ghostlock_checker::permission::{Guard, Limit, Outline, Part, Share, Source, scope_of};
 use ghostlock_checker::regions::{CellSet, ObjectId};
-use ghostlock_facts::claims::{ClaimFacts, Guards, Step};
+use ghostlock_facts::claims::{ClaimFacts, Company, Guards, Step};
 use ghostlock_ir::LockMode;
 use itertools::Itertools;
 
@@ -85,8 +85,9 @@ impl Protection {
         };
         let derived = ascent_run! {
             relation supplies(Source, Source, Guards, Limit) = facts.supplies.clone();
-            relation conflict(Source, Guards, Source, Arc<CellSet>) = sharing.conflicts.clone();
-            relation runs_beside(Source, Guards, Limit, Source, Limit) = facts.runs_beside.clone();
+            relation conflict(Source, Guards, Arc<CellSet>) = sharing.conflicts.clone();
+            relation rival_in(Source, Arc<CellSet>) = sharing.rivals.clone();
+            relation runs_beside(Source, Guards, Limit, Company) = facts.runs_beside.clone();
             relation has_company(Source, Guards, Limit);
             lattice concurrent(Source, Guards, Cells);
             lattice accessed(Share, Guards, Cells);
@@ -97,12 +98,12 @@ impl Protection {
             lattice missing_at_some(Guard, Share, Cells);
 
             // Both sides of a conflict are concurrent on its cells.
-            concurrent(source, held, Union(cells.clone())), concurrent(rival, Guards::default(), Union(cells.clone())) <--
-                conflict(source, held, rival, cells);
+            concurrent(source, held, Union(cells.clone())) <-- conflict(source, held, cells);
+            concurrent(rival, Guards::default(), Union(cells.clone())) <-- rival_in(rival, cells);
 
             // For quiet cells, every thread counts, and whatever runs beside one.
             has_company(Source::Contract(outline.program().start, Part::Lent), Guards::default(), Limit::default());
-            has_company(source, held, limit) <-- runs_beside(source, held, limit, _, _);
+            has_company(source, held, limit) <-- runs_beside(source, held, limit, _);
             concurrent(source, held, used) <-- has_company(source, held, limit), if let Some(used) = narrow(quiet, source, limit);
 
             // So is every step that needs a concurrent contract's cells, under the guards of all its callers.

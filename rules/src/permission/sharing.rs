@@ -7,7 +7,7 @@ use std::sync::Arc;
 use ascent::ascent_run;
 use ghostlock_checker::permission::{Cover, Footprint, Guard, Ledger, Limit, Outline, Source};
 use ghostlock_checker::regions::CellSet;
-use ghostlock_facts::claims::{ClaimFacts, Guards};
+use ghostlock_facts::claims::{ClaimFacts, Company, Guards};
 use hashbrown::HashMap;
 
 use super::sets::{Cells, Shares, some_cells, some_shares};
@@ -19,7 +19,9 @@ pub struct Sharing {
     pub needs: Vec<(Source, Arc<Footprint>)>,
     /// An access, callee or thread, with some guards held, and a running thread exclude each other
     /// on these cells.
-    pub conflicts: Vec<(Source, Guards, Source, Arc<CellSet>)>,
+    pub conflicts: Vec<(Source, Guards, Arc<CellSet>)>,
+    /// A part of a running thread's contract is the other side of a conflict on these cells.
+    pub rivals: Vec<(Source, Arc<CellSet>)>,
     /// The cells of all the conflicts.
     pub contended: CellSet,
 }
@@ -50,10 +52,14 @@ impl Sharing {
         };
         let derived = ascent_run! {
             relation supplies(Source, Source, Guards, Limit) = facts.supplies.clone();
-            relation runs_beside(Source, Guards, Limit, Source, Limit) = facts.runs_beside.clone();
+            relation runs_beside(Source, Guards, Limit, Company) = facts.runs_beside.clone();
+            relation member(Company, Source, Limit) = facts.members.clone();
             relation is_supplied(Source);
             lattice needs(Source, Shares);
-            lattice conflict(Source, Guards, Source, Cells);
+            lattice held_by(Company, Shares);
+            lattice wanted_beside(Company, Shares);
+            lattice conflict(Source, Guards, Cells);
+            lattice rival_in(Source, Cells);
 
             is_supplied(source) <-- supplies(_, source, _, _);
 
@@ -69,18 +75,32 @@ impl Sharing {
                 supplies(supplier, source, held, limit),
                 if let Some(rest) = left(shares, held, limit);
 
-            // A step conflicts with a running thread if their shares of a cell exclude each other.
-            conflict(source, held, rival, cells) <--
-                runs_beside(source, held, limit, rival, rival_limit),
+            // A company holds what its threads need, and the steps beside it want what they do.
+            held_by(company, theirs) <--
+                member(company, rival, limit),
+                needs(rival, shares),
+                if let Some(theirs) = left(shares, &Guards::default(), limit);
+            wanted_beside(company, own) <--
+                runs_beside(source, held, limit, company),
                 needs(source, shares),
-                needs(rival, theirs),
+                if let Some(own) = left(shares, held, limit);
+
+            // A step conflicts with a company if their shares of a cell exclude each other.
+            conflict(source, held, cells) <--
+                runs_beside(source, held, limit, company),
+                needs(source, shares),
+                held_by(company, theirs),
                 if let Some(own) = left(shares, held, limit),
-                if let Some(cells) = some_cells(rival_limit.cells(outline, &own.excluded_by(theirs).all_cells()).into_owned());
+                if let Some(cells) = some_cells(own.excluded_by(theirs).all_cells());
+
+            // So does each of its threads that has such a share.
+            rival_in(rival, cells) <--
+                member(company, rival, limit),
+                needs(rival, theirs),
+                wanted_beside(company, own),
+                if let Some(cells) = some_cells(limit.cells(outline, &theirs.excluded_by(own).all_cells()).into_owned());
         };
-        let mut contended = CellSet::new();
-        for (_, _, _, cells) in &derived.conflict {
-            contended.union_with(cells);
-        }
+        let contended = CellSet::union_all(derived.rival_in.iter().map(|row| &*row.1));
         Self {
             needs: derived
                 .needs
@@ -90,7 +110,12 @@ impl Sharing {
             conflicts: derived
                 .conflict
                 .into_iter()
-                .map(|(source, held, rival, cells)| (source, held, rival, cells.0))
+                .map(|(source, held, cells)| (source, held, cells.0))
+                .collect(),
+            rivals: derived
+                .rival_in
+                .into_iter()
+                .map(|(rival, cells)| (rival, cells.0))
                 .collect(),
             contended,
         }

@@ -4,10 +4,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use ghostlock_ir::{FunctionId, IdVec};
+use hashbrown::HashMap;
 use rayon::prelude::*;
 
 use super::ledger::{Claim, Ledger, Limit, Source, claims, frees, scope_of};
-use super::{Action, Footprint, Guard, Outline, Part, Plan, Share, Trace, holding, trace};
+use super::{Action, Footprint, Guard, Outline, Part, Plan, Running, Share, Trace, holding, trace};
 use crate::regions::CellSet;
 
 /// The traces of the functions that may run.
@@ -182,12 +183,22 @@ fn check_function(
                 .map(|at| Part::Slice(at as u32))
         })
         .collect();
+    let mut lent = HashMap::new();
     for claim in claims(outline, plan, trace) {
         let shares = ledger.shares(&claim, plan);
         if shares.is_empty() {
             continue;
         }
-        for (thread, running) in claim.event.running.iter().enumerate() {
+        let threads = &claim.event.running;
+        let all = lent
+            .entry(Arc::as_ptr(threads))
+            .or_insert_with(|| lent_to(plan, threads));
+        let rivals = if shares.excluded_by(all).is_empty() {
+            &[][..]
+        } else {
+            threads
+        };
+        for (thread, running) in rivals.iter().enumerate() {
             let mut excluded = Footprint::default();
             for (&part, theirs) in &plan.contracts[running.entry].needs {
                 if let Some(limit) = claim.overlap(thread, part) {
@@ -248,6 +259,18 @@ fn check_function(
         }
     }
     failures
+}
+
+/// All the shares that some threads may have.
+fn lent_to(plan: &Plan, threads: &[Running]) -> Footprint {
+    let mut all = Footprint::default();
+    for shares in threads
+        .iter()
+        .flat_map(|running| plan.contracts[running.entry].needs.values())
+    {
+        all.add(shares);
+    }
+    all
 }
 
 /// Whether the shares in a postcondition are in the precondition, and not left with a thread.

@@ -164,11 +164,11 @@ fn conflicts(question: &Question, cell: CellId, name: &str) -> Vec<Reason> {
     let (outline, guess) = (question.inference.outline, &question.inference.guess);
     let rows = guess
         .sharing
-        .conflicts
+        .rivals
         .iter()
-        .filter(|row| row.3.contains(cell));
+        .filter(|row| row.1.contains(cell));
     let threads: BTreeSet<_> = rows
-        .filter_map(|(_, _, rival, _)| match rival {
+        .filter_map(|(rival, _)| match rival {
             Source::Contract(thread, _) => Some(*thread),
             Source::Access(..) => None,
         })

@@ -212,7 +212,7 @@ fn sharing(inference: &Inference, sets: &mut Sets, tables: &mut Tables) {
             }
         }
     }
-    for (_, _, rival, cells) in &guess.sharing.conflicts {
+    for (rival, cells) in &guess.sharing.rivals {
         if let Some(thread) = function(rival) {
             conflicts.entry(thread).or_default().union_with(cells);
         }

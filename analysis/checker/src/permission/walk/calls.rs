@@ -1,12 +1,15 @@
 //! Calls: by the callee's contract, or by executing its body in place.
 
+use std::borrow::Cow;
+use std::sync::Arc;
+
 use ghostlock_ir::{FunctionId, LocalId};
 
 use super::Walker;
 use super::state::{State, Value};
 use super::terms::Symbol;
 use crate::permission::fatal::may_return;
-use crate::permission::{Action, Effects, Hold, Interface, LockKind};
+use crate::permission::{Action, Behaviour, Effects, Hold, Interface, LockKind, Outline};
 use crate::regions::TargetsId;
 
 /// Calls are executed in place to this depth.
@@ -37,26 +40,41 @@ impl Walker<'_> {
     ) {
         let mut callees = self.callees(callee);
         callees.retain(|&callee| self.outline.runs(callee));
-        let few = callees.len() <= MOST_UNFOLDED_CALLEES;
-        let Some(last) = callees.pop() else {
+        let Some(&last) = callees.last() else {
             return self.run_unknown(state, arguments, target, next);
         };
         let mut returned = Vec::new();
         if self.typing.may_call_outside(callee.targets) {
             self.run_unknown(state.clone(), arguments, target, &mut returned);
         }
-        for callee in callees.into_iter().map(Some).chain([None]) {
-            let (callee, mut state) = match callee {
-                Some(callee) => (callee, state.clone()),
-                None => (last, std::mem::take(&mut state)),
+        if callees.len() > MOST_UNFOLDED_CALLEES {
+            let callees: Vec<_> = callees
+                .into_iter()
+                .map(|callee| (callee, self.interface(callee)))
+                .collect();
+            for (callee, interface) in &callees {
+                self.require_locks(&mut state, *callee, interface, arguments);
+            }
+            returned.extend(self.call_by_contract(state, &callees, arguments, target));
+            return next.extend(self.merge_all(returned));
+        }
+        for callee in callees {
+            let mut state = if callee == last {
+                std::mem::take(&mut state)
+            } else {
+                state.clone()
             };
             let interface = self.interface(callee);
             self.require_locks(&mut state, callee, &interface, arguments);
-            if few && interface.unfold && self.may_unfold(callee) {
+            if interface.unfold && self.may_unfold(callee) {
                 self.unfold(state, callee, arguments, target, &mut returned);
             } else {
-                returned
-                    .extend(self.call_by_contract(state, callee, &interface, arguments, target));
+                returned.extend(self.call_by_contract(
+                    state,
+                    &[(callee, interface)],
+                    arguments,
+                    target,
+                ));
             }
             if returned.len() > super::merge::MOST_STATES {
                 returned = self.merge_all(returned);
@@ -151,24 +169,25 @@ impl Walker<'_> {
         }
     }
 
+    /// Calls any one of some functions.
     fn call_by_contract(
         &mut self,
         mut state: State,
-        callee: FunctionId,
-        interface: &Interface,
+        callees: &[(FunctionId, Arc<Interface>)],
         arguments: &[Value],
         target: Option<LocalId>,
     ) -> Option<State> {
-        let (effects, behaviour) = (&interface.effects, self.outline.behaviour(callee));
+        let (effects, behaviour) = combined(self.outline, callees);
+        let (effects, behaviour) = (&*effects, &*behaviour);
         self.hand_over_links(&mut state, arguments);
         for base in arguments.iter().filter_map(|argument| argument.base) {
             self.publish_contents(&mut state, base);
         }
-        let mut stretches: Vec<_> = interface
-            .slices
-            .iter()
+        let stated = callees.iter().flat_map(|(_, interface)| &interface.slices);
+        let mut stretches = stated
             .map(|slice| self.instantiate(&mut state, slice, arguments))
-            .collect();
+            .collect::<Vec<_>>()
+            .into_iter();
         // A lock supplies a share only if it is the same lock, and held, for all of the call.
         self.lose_released(&mut state, effects);
         self.unname_locks(&mut state, &behaviour.writes);
@@ -188,17 +207,19 @@ impl Walker<'_> {
             .zip(arguments.iter().copied())
             .filter(|(position, _)| effects.publishes.contains(position))
             .collect();
-        let mut slices = Vec::new();
-        for (slice, stretch) in interface.slices.iter().zip(&mut stretches) {
-            let base = stretch.pointer.and_then(|pointer| pointer.base);
-            stretch.private &= published
-                .iter()
-                .all(|(position, argument)| Some(*position) == slice.root || argument.base != base);
-            let mut address = self.locate(&state, stretch, slice.root.is_none());
-            address.within = self.root_cells(slice, arguments);
-            slices.push(address);
+        for &(callee, ref interface) in callees {
+            let mut slices = Vec::new();
+            for (slice, mut stretch) in interface.slices.iter().zip(&mut stretches) {
+                let base = stretch.pointer.and_then(|pointer| pointer.base);
+                stretch.private &= published.iter().all(|(position, argument)| {
+                    Some(*position) == slice.root || argument.base != base
+                });
+                let mut address = self.locate(&state, &stretch, slice.root.is_none());
+                address.within = self.root_cells(slice, arguments);
+                slices.push(address);
+            }
+            self.emit(&state, Action::Call { callee, slices });
         }
-        self.emit(&state, Action::Call { callee, slices });
         for (_, argument) in published {
             self.publish_value(&mut state, argument);
         }
@@ -207,7 +228,12 @@ impl Walker<'_> {
             self.fold_links_for_jump(&state);
             self.note_running(&state);
         }
-        if !effects.returns || behaviour.halts && self.is_fatal(callee, arguments) {
+        if !effects.returns
+            || behaviour.halts
+                && callees
+                    .iter()
+                    .all(|callee| self.is_fatal(callee.0, arguments))
+        {
             return None;
         }
         if behaviour.synchronises {
@@ -303,7 +329,7 @@ impl Walker<'_> {
             };
             blind.effects.returns = true;
             state = self
-                .call_by_contract(state, callback, &blind, &[], None)
+                .call_by_contract(state, &[(callback, Arc::new(blind))], &[], None)
                 .unwrap_or_default();
         }
         if let Some(target) = target {
@@ -311,4 +337,23 @@ impl Walker<'_> {
         }
         next.push(state);
     }
+}
+
+/// All that any of some functions may do.
+fn combined<'a>(
+    outline: &'a Outline,
+    callees: &'a [(FunctionId, Arc<Interface>)],
+) -> (Cow<'a, Effects>, Cow<'a, Behaviour>) {
+    if let [(only, interface)] = callees {
+        return (
+            Cow::Borrowed(&interface.effects),
+            Cow::Borrowed(outline.behaviour(*only)),
+        );
+    }
+    let (mut effects, mut behaviour) = (Effects::default(), Behaviour::default());
+    for (callee, interface) in callees {
+        effects.add(&interface.effects);
+        behaviour.add(outline.behaviour(*callee));
+    }
+    (Cow::Owned(effects), Cow::Owned(behaviour))
 }

@@ -12,6 +12,9 @@ use crate::permission::Bounds;
 /// More states than this at one point are merged even if that loses what they hold.
 pub const MOST_STATES: usize = 12;
 
+/// With more than this, comparing each pair of states closely is not worth its time.
+const CROWD: usize = 64;
+
 impl Walker<'_> {
     /// Merges the states that hold the same, and then others until few are left.
     pub fn merge_all(&mut self, mut states: Vec<State>) -> Vec<State> {
@@ -21,7 +24,9 @@ impl Walker<'_> {
                 .iter_mut()
                 .for_each(|state| self.collect_garbage(state));
         }
-        if states.len() > 1 && states.iter().all(|state| self.is_hurried(state)) {
+        if states.len() > CROWD
+            || states.len() > 1 && states.iter().all(|state| self.is_hurried(state))
+        {
             states = self.merge_alike(states, |walker, first, second| {
                 first.holds_same(second) && walker.links_same(first, second)
             });
@@ -89,7 +94,9 @@ impl Walker<'_> {
             self.publish(kept, object);
         }
         self.publish_exposed(kept);
-        for running in other.running.iter() {
+        let pairs = kept.running.iter().zip(other.running.iter());
+        let common = pairs.take_while(|(own, theirs)| own == theirs).count();
+        for running in &other.running[common..] {
             if !kept.running.contains(running) {
                 Arc::make_mut(&mut kept.running).push(running.clone());
             }
