@@ -8,6 +8,13 @@ use crate::terms::{Bool, Terms};
 /// conflict or one pivot. Time plays no part, so answers are the same on every machine.
 pub const DEFAULT_BUDGET: u64 = 30_000;
 
+/// Under a limit, a check may take this part of what is left, or else a few steps.
+const CHECKS_IN_A_LIMIT: u64 = 16;
+const FEW_STEPS: u64 = 100;
+
+/// After this many integer branches of checks that failed, their atoms would lead the next astray.
+const STRAY_BRANCHES: usize = 64;
+
 /// Below this many encoded terms, starting afresh saves nothing.
 const SMALL: usize = 200;
 
@@ -27,6 +34,12 @@ pub enum Answer {
 pub struct Solver {
     asserted: Vec<Bool>,
     budget: u64,
+    /// The value of `steps` at which no check is tried any more.
+    limit: u64,
+    /// How many more integer branches the checks that stay undecided may take.
+    spare_branches: usize,
+    /// The integer branches that undecided checks have left in the search.
+    stray_branches: usize,
     steps: u64,
     search: Search,
     /// The size of the search at which to ask again whether it is worth keeping.
@@ -45,6 +58,9 @@ impl Solver {
         Self {
             asserted: Vec::new(),
             budget: DEFAULT_BUDGET,
+            limit: u64::MAX,
+            spare_branches: usize::MAX,
+            stray_branches: 0,
             steps: 0,
             search: Search::new(),
             review_at: SMALL,
@@ -54,6 +70,24 @@ impl Solver {
     /// Sets how many steps each check may take.
     pub fn set_budget(&mut self, steps: u64) {
         self.budget = steps;
+    }
+
+    /// Lets the later checks that stay undecided take about this many integer branches together;
+    /// after that, each gets one. Where wrapping hides the models of a formula, every search for
+    /// one would otherwise take its whole budget.
+    pub fn limit_branches(&mut self, branches: usize) {
+        self.spare_branches = branches;
+    }
+
+    /// Lets all later checks together take about this many steps. Each gets a part of what is left,
+    /// so that hard ones do not starve the easy ones after them.
+    pub fn limit(&mut self, steps: u64) {
+        self.limit = self.steps.saturating_add(steps);
+    }
+
+    /// Whether the steps of [`Self::limit`] are used up.
+    pub fn is_exhausted(&self) -> bool {
+        self.steps >= self.limit
     }
 
     /// The steps that all checks so far have taken, for callers with a budget of their own.
@@ -71,13 +105,22 @@ impl Solver {
         let roots = [&self.asserted, assumptions].concat();
         if roots.contains(&Bool::FALSE) {
             return Answer::Unsat;
+        } else if self.is_exhausted() {
+            return Answer::Unknown;
         }
         self.forget_if_unrelated(terms, &roots);
-        let (answer, steps) = self.search.run(terms, &roots, self.budget);
+        let share = ((self.limit - self.steps) / CHECKS_IN_A_LIMIT).max(FEW_STEPS);
+        let branches = (self.spare_branches / CHECKS_IN_A_LIMIT as usize).max(1);
+        let (answer, steps) = self
+            .search
+            .run(terms, &roots, self.budget.min(share), branches);
         self.steps += steps;
         if matches!(answer, Answer::Unknown) {
-            // The branches of a search that failed would lead the next one astray.
-            self.search = Search::new();
+            self.spare_branches = self.spare_branches.saturating_sub(self.search.branches());
+            self.stray_branches += self.search.branches();
+            if self.stray_branches > STRAY_BRANCHES {
+                self.start_afresh();
+            }
         }
         answer
     }
@@ -122,7 +165,11 @@ impl Solver {
         let needed = terms.post_order(roots.iter().copied(), |_| false).len();
         self.review_at = 4 * needed + SMALL;
         if size > self.review_at {
-            self.search = Search::new();
+            self.start_afresh();
         }
+    }
+
+    fn start_afresh(&mut self) {
+        (self.search, self.stray_branches) = (Search::new(), 0);
     }
 }

@@ -140,6 +140,38 @@ fn a_spent_budget_gives_unknown_and_harms_no_later_check() {
 }
 
 #[test]
+fn hard_checks_under_a_limit_leave_steps_for_easy_ones() {
+    let mut terms = Terms::new();
+    let (hard, easy) = (pigeons(&mut terms, 9), pigeons(&mut terms, 2));
+    let mut solver = Solver::new();
+    solver.limit(4_000);
+    for _ in 0..10 {
+        assert!(matches!(solver.check(&mut terms, &hard), Answer::Unknown));
+    }
+    assert!(matches!(solver.check(&mut terms, &easy), Answer::Unsat));
+    solver.implied(&mut terms, &hard, &[Bool::FALSE; 100]);
+    assert!(solver.is_exhausted() && solver.steps() < 4_200);
+    assert!(matches!(solver.check(&mut terms, &easy), Answer::Unknown));
+}
+
+#[test]
+fn a_limit_on_branches_gives_unknown_and_can_be_lifted() {
+    let mut terms = Terms::new();
+    let [x, y] = variables(&mut terms);
+    // A thin region that has rational points and no whole one.
+    let facts = [(27, [11, 13], 45), (-10, [7, -9], 4)].map(|(low, [a, b], high)| {
+        let parts = [terms.scale(x, a), terms.scale(y, b)];
+        let sum = terms.sum(parts);
+        terms.between(low, sum, high)
+    });
+    let mut solver = Solver::new();
+    solver.limit_branches(0);
+    assert!(matches!(solver.check(&mut terms, &facts), Answer::Unknown));
+    solver.limit_branches(usize::MAX);
+    assert!(matches!(solver.check(&mut terms, &facts), Answer::Unsat));
+}
+
+#[test]
 fn deep_terms_do_not_overflow_the_stack() {
     let mut terms = Terms::new();
     let [index] = variables(&mut terms);

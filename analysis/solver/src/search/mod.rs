@@ -53,8 +53,19 @@ impl Search {
         self.circuit.size() + self.circuit.clauses.learned / 4 + self.lemmas.len()
     }
 
+    /// How often the latest check has branched on an integer.
+    pub fn branches(&self) -> usize {
+        self.branches
+    }
+
     /// Decides the conjunction of the roots, and says how many steps that took.
-    pub fn run(&mut self, terms: &Terms, roots: &[Bool], budget: u64) -> (Answer, u64) {
+    pub fn run(
+        &mut self,
+        terms: &Terms,
+        roots: &[Bool],
+        budget: u64,
+        most_branches: usize,
+    ) -> (Answer, u64) {
         self.circuit.clauses.backtrack(0);
         self.circuit.clauses.activity.reset();
         let assumptions = self.circuit.encode(terms, roots);
@@ -74,7 +85,7 @@ impl Search {
                     restart_at += FIRST_RESTART + restart_at / 4;
                     self.circuit.clauses.backtrack(assumptions.len());
                 }
-            } else if self.steps >= budget {
+            } else if self.steps >= budget || self.branches > most_branches {
                 break Answer::Unknown;
             } else if let Some(&assumption) = assumptions.get(self.circuit.clauses.level()) {
                 if self.circuit.clauses.value(assumption) == Some(false) {
