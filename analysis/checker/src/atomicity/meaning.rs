@@ -38,9 +38,9 @@ impl Abstract {
         match (self, actual) {
             (Self::Number(left), Self::Number(right)) => terms.eq(*left, *right),
             (Self::Map(left, _), Self::Map(right, _)) => {
-                // One arbitrary offset stands for all, and is the same in every case.
-                let function = terms.function("any offset");
-                let offset = terms.apply(function, &[]);
+                // One arbitrary offset stands for all. Each case needs its own: with a shared one,
+                // each element could meet another case.
+                let offset = terms.fresh_int("offset");
                 let (left, right) = (left.get(terms, offset), right.get(terms, offset));
                 terms.eq(left, right)
             }

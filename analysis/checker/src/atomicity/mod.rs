@@ -74,7 +74,7 @@ pub struct Verdict {
 /// The result of [`check`].
 #[derive(Clone, Debug, Default)]
 pub struct Outcome {
-    /// The verdicts. After the first proved triple of a function, its others get none.
+    /// The verdicts. At most one triple of a function is proved.
     pub verdicts: Vec<Verdict>,
     /// The items that do not fit the program, and why.
     pub misfits: Vec<(usize, String)>,
@@ -155,6 +155,22 @@ pub fn check(
     let proved: Vec<Triple> = proved.collect();
     let proved: Vec<&Triple> = proved.iter().collect();
     outcome.assertions = client::prove(&inputs, &proved, &capacities, is_open);
+    for triple in candidates.values().flatten() {
+        if !results
+            .iter()
+            .any(|(tried, _)| std::ptr::eq(*tried, triple))
+        {
+            outcome.verdicts.push(Verdict {
+                item: triple.item,
+                function: triple.function,
+                object: None,
+                result: Err(Failure::new(
+                    None,
+                    "it has another, and only one is checked",
+                )),
+            });
+        }
+    }
     for (triple, result) in results {
         let object = match triple.subject {
             Subject::Object(position) => Some(objects[position].item),

@@ -74,6 +74,9 @@ impl Object {
         else {
             return Err("an object is `NAME: table(…)` or `NAME: stack(…)`".into());
         };
+        if let Some(clause) = item.clauses.first() {
+            return Err(format!("an object cannot say `{clause}`"));
+        }
         let (shape, known): (fn(&Fields) -> _, &[&str]) = match kind.as_str() {
             "table" => (table, &["keys", "values", "empty", "absent", "limit"]),
             "stack" => (stack, &["top", "link", "item"]),

@@ -108,6 +108,10 @@ struct Body<'b, 'a> {
     atomics: CellSet,
     /// The cells that other threads may change at any time.
     blind: CellSet,
+    /// For a table, the entries of the other keys, of which a call knows nothing.
+    other_entries: Contents,
+    /// Each argument that is null or one address, and when it is that address.
+    pinned: Vec<(Int, Bool)>,
     output_address: Option<Int>,
     calls: Vec<Point>,
     passes: Vec<Pass>,
@@ -141,6 +145,8 @@ pub fn run<'a>(
     };
     let mut body = Body {
         deadline: heap.machine.steps + MOST_STEPS,
+        other_entries: Contents::unknown(&mut heap.machine.terms),
+        pinned: Vec::new(),
         heap,
         inputs,
         triple,
@@ -164,9 +170,11 @@ pub fn run<'a>(
         },
     };
     body.admit()?;
-    body.execute()
-        .map_err(|Misfit(why)| Failure::new(None, why))?;
-    body.refusal.map_or(Ok(body.run), Err)
+    match (body.execute(), body.refusal) {
+        (_, Some(refusal)) => Err(refusal),
+        (Err(Misfit(why)), None) => Err(Failure::new(None, why)),
+        (Ok(()), None) => Ok(body.run),
+    }
 }
 
 impl<'a> Body<'_, 'a> {
@@ -196,7 +204,7 @@ impl<'a> Body<'_, 'a> {
             let targets = survey.typing.register(triple.function, local);
             let term = match pinned_argument(self.heap, triple, position) {
                 _ if triple.key == Some(position) => self.setting.key,
-                Some(address) => address,
+                Some(address) => self.null_or(address),
                 None => self.heap.machine.terms.fresh_int("argument"),
             };
             let ty = self.heap.machine.register_type(triple.function, local);
@@ -220,12 +228,22 @@ impl<'a> Body<'_, 'a> {
             full: Bool::FALSE,
         };
         let premises = meaning.premises()?;
-        state.path.assume(premises);
+        // Not on the path: a call that breaks them must still keep to its own memory.
+        self.run.axioms.push(premises);
         self.demand_proper_key(&state);
         match open(self, state, triple.function, &arguments) {
             Some((state, result)) => self.finish(state, call, result),
             None => Err(Misfit("the function never returns".into())),
         }
+    }
+
+    /// An argument that is null or this address.
+    fn null_or(&mut self, address: Int) -> Int {
+        let terms = &mut self.heap.machine.terms;
+        let (exists, null) = (terms.fresh_bool("exists"), terms.int(0));
+        let argument = terms.ite(exists, address, null);
+        self.pinned.push((argument, exists));
+        argument
     }
 
     fn finish(
@@ -302,7 +320,7 @@ impl<'a> Body<'_, 'a> {
             (None, Some(Shape::Stack(_))) => Abstract::List(Vec::new(), word),
             (None, _) => {
                 let terms = &mut self.heap.machine.terms;
-                let mut entries = Contents::uniform(terms, world.before);
+                let mut entries = self.other_entries.clone();
                 entries.set(terms, self.setting.key, word);
                 Abstract::Map(Rc::new(entries), 1)
             }
@@ -362,8 +380,7 @@ impl<'a> Body<'_, 'a> {
     }
 }
 
-/// The address that an argument is taken to have, since it can have no other but null. Each client
-/// must show that it passes that address.
+/// The one address other than null that an argument can have.
 pub fn pinned_argument(heap: &mut Heap, triple: &Triple, position: usize) -> Option<Int> {
     let survey = heap.machine.survey;
     let local = survey.program.functions[triple.function].parameters[position];

@@ -134,6 +134,7 @@ impl Body<'_, '_> {
         let mut effects = Effects::default();
         effects.add(self.inputs.survey.typing, point, operation);
         let touched = effects.reads.union(&effects.writes);
+        self.assume_not_null(state, operation);
         let access = match operation {
             Operation::Acquire { .. } | Operation::Release { .. } | Operation::Wait { .. } => {
                 return self.lock_step(state, point, operation, &effects.gates);
@@ -207,6 +208,24 @@ impl Body<'_, '_> {
             .perform(state, &mut memory, &self.blind, point, operation);
         state.world.memory = memory;
         self.note_slot_pointers(state, &touches);
+    }
+
+    /// By memory safety, an argument that an operation goes through is not null.
+    fn assume_not_null(&mut self, state: &mut State<World>, operation: &Operation) {
+        let (Operation::Load { address, .. }
+        | Operation::Store { address, .. }
+        | Operation::Atomic { address, .. }
+        | Operation::Acquire { lock: address, .. }) = operation
+        else {
+            return;
+        };
+        let address = self.heap.machine.number(state, address);
+        let summands = self.heap.machine.terms.summands(address);
+        for &(argument, exists) in &self.pinned {
+            if summands.contains(&(argument, Some(1))) {
+                state.path.assume(exists);
+            }
+        }
     }
 
     /// Runs an access through the output parameter, and says whether this is one.

@@ -155,6 +155,7 @@ impl<'c> Client<'c, '_> {
             must,
             may,
         });
+        self.actors.push(self.current);
         world.must.insert(id);
         world.may.insert(id);
     }
@@ -168,6 +169,7 @@ impl<'c> Client<'c, '_> {
 
     /// Goes past code that is not run, which must not bear on any proof.
     pub(super) fn skip(&mut self, state: &mut State<World>, effects: &Effects) {
+        self.last_read = None;
         let calls_operation = effects
             .calls
             .iter()

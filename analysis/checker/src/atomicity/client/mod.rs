@@ -92,6 +92,8 @@ struct Client<'c, 'a> {
     operations: BTreeMap<FunctionId, (&'c Triple<'c>, GroupId)>,
     trace: Trace<'c>,
     threads: IdVec<ThreadId, Thread>,
+    /// The thread of each event.
+    actors: IdVec<EventId, ThreadId>,
     current: ThreadId,
     method: Method,
     /// The step just taken, if that was a plain read that became an event, and the path after it.
@@ -171,28 +173,16 @@ fn by_history(
 }
 
 fn by_counting(inputs: &Inputs, triples: &[&Triple], failures: &[Point]) -> Vec<Point> {
-    let stack = |triple: &Triple| match triple.subject {
-        Subject::Object(object) if matches!(inputs.objects[object].shape, Shape::Stack(_)) => {
-            Some(inputs.objects[object].cells())
-        }
-        _ => None,
+    let is_on_stack = |triple: &&Triple| match triple.subject {
+        Subject::Object(object) => matches!(inputs.objects[object].shape, Shape::Stack(_)),
+        _ => false,
     };
-    let (triples, cells): (Vec<&Triple>, Vec<CellSet>) = triples
-        .iter()
-        .filter_map(|&triple| Some((triple, stack(triple)?)))
-        .unzip();
+    let triples: Vec<&Triple> = triples.iter().copied().filter(is_on_stack).collect();
     if triples.is_empty() {
         return Vec::new();
     }
     // One run of a thread stands for many, so no memory that threads may share is followed.
-    let phases = Phases::new(
-        inputs.survey,
-        &triples.iter().map(|triple| triple.function).collect(),
-    );
-    let shared = phases
-        .written
-        .intersection(inputs.survey.typing.shared_cells())
-        .difference(&CellSet::union_all(&cells));
+    let shared = changing_beside(inputs, &triples);
     let mut client = Client::run(inputs, &triples, Method::Counting, shared, &CellSet::new());
     if !client.covered {
         return Vec::new();
@@ -200,9 +190,22 @@ fn by_counting(inputs: &Inputs, triples: &[&Triple], failures: &[Point]) -> Vec<
     history::by_contributions(&mut client.heap, inputs, &client.trace, failures)
 }
 
+/// The shared cells outside the triples' states that are written after the set-up.
+fn changing_beside(inputs: &Inputs, triples: &[&Triple]) -> CellSet {
+    let survey = inputs.survey;
+    let operations = triples.iter().map(|triple| triple.function).collect();
+    let written = Phases::new(survey, &operations).written;
+    let shared = written.intersection(survey.typing.shared_cells());
+    triples.iter().fold(shared, |shared, triple| {
+        shared.difference(&triple.footprint(survey, inputs.objects))
+    })
+}
+
 /// What the set-up leaves in some cells that never change afterwards.
 pub fn configuration(inputs: &Inputs, triples: &[&Triple], settled: &CellSet) -> Configuration {
-    let client = Client::run(inputs, triples, Method::History, CellSet::new(), settled);
+    // A call must not be ruled out by a value that another thread may change.
+    let shared = changing_beside(inputs, triples);
+    let client = Client::run(inputs, triples, Method::History, shared, settled);
     if client.covered {
         client.setup.configuration()
     } else {
@@ -233,6 +236,7 @@ impl<'c, 'a> Client<'c, 'a> {
                 ..Trace::default()
             },
             threads: IdVec::default(),
+            actors: IdVec::default(),
             current: ThreadId(0),
             method,
             last_read: None,
@@ -310,7 +314,14 @@ impl<'a> Semantics<'a> for Client<'_, 'a> {
                 .contributions
                 .insert(group, self.heap.machine.terms.ite(condition, mine, theirs));
         }
+        // The events of a thread that only one side has joined may still be to come on the other.
+        let unordered = [(&*world, &other), (&other, &*world)].map(|(joined, waiting)| {
+            let events = joined.may.difference(&waiting.may);
+            let is_running = |&event: &EventId| waiting.running.contains(self.actors[event]);
+            events.iter().filter(is_running).collect::<IdSet<_>>()
+        });
         self.absorb(world, &other);
+        world.may = world.may.difference(&IdSet::union_all(&unordered));
         world.running.union_with(&other.running);
     }
 

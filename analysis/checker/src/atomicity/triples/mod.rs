@@ -90,6 +90,19 @@ impl<'s> Triple<'s> {
         position: usize,
         item: &'s Item,
     ) -> Result<Self, String> {
+        if item.kind == ItemKind::Atomic {
+            let known = [
+                ClauseKind::Before,
+                ClauseKind::After,
+                ClauseKind::Loop,
+                ClauseKind::Linearizes,
+            ];
+            if let Some(clause) = item.clauses.iter().find(|one| !known.contains(&one.kind)) {
+                return Err(format!("an atomic spec cannot say `{clause}`"));
+            } else if item.body != Assertion::Emp {
+                return Err(format!("an atomic spec cannot say `{}`", item.body));
+            }
+        }
         let effects = &survey.effects[function];
         let functions = effects.calls.union(&IdSet::single(function));
         let is_private = |&cell: &CellId| {
