@@ -175,7 +175,7 @@ impl<'a> Ground<'a> {
         };
         let options = Options {
             wanted: wanted.and(Some(&is_wanted)),
-            narrow: wanted.is_some(),
+            guesses: wanted.is_some(),
             ..Options::default()
         };
         let outcome = self.check(&spec, options);

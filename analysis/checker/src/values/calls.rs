@@ -40,8 +40,38 @@ impl Prover<'_> {
         let facts: Vec<_> = self.claims.facts_at(function, When::Return).collect();
         state.frame = entry.frame.clone();
         let place = self.survey.program.functions[function].place;
-        self.demand_facts(&mut state, &returning(entry, result), &facts, place);
+        let setting = self.returning(entry, result);
+        self.demand_facts(&mut state, &setting, &facts, place);
         Some((state, result))
+    }
+
+    /// The setting of a postcondition. A parameter is its argument, even if it lives in memory.
+    fn returning(&self, entry: Rc<State>, mut result: Option<Value>) -> Setting {
+        let (survey, function) = (self.survey, entry.frame.function);
+        if let Some(result) = result
+            .as_mut()
+            .filter(|_| !self.plan.is_only_opened(function))
+        {
+            result.targets = survey.typing.result(function);
+        }
+        let locals = &survey.program.functions[function].locals;
+        let copied = survey.parameter_variables(function);
+        let arguments = copied
+            .filter(|&(_, copy)| locals[copy].in_memory)
+            .filter_map(|(parameter, copy)| {
+                let value = Value {
+                    term: entry.frame.registers[parameter]?.term,
+                    targets: survey.typing.register(function, parameter),
+                };
+                Some((locals[copy].name.to_string(), value))
+            });
+        Setting {
+            bound: arguments
+                .chain(result.map(|value| ("result".to_owned(), value)))
+                .collect(),
+            call: Some(entry),
+            entry: None,
+        }
     }
 
     /// Runs a call.
@@ -71,7 +101,8 @@ impl Prover<'_> {
                     targets: self.survey.typing.result(callee),
                 });
             let facts: Vec<_> = self.claims.facts_at(callee, When::Return).collect();
-            self.grant_facts(&mut state, &returning(entry, result), &facts);
+            let setting = self.returning(entry, result);
+            self.grant_facts(&mut state, &setting, &facts);
             (state, result)
         };
         state.frame = caller;
@@ -176,6 +207,10 @@ impl Prover<'_> {
     pub fn run_unopened(&mut self, function: FunctionId) {
         let (table, place) = (self.table, self.survey.program.functions[function].place);
         self.runner = Runner::Any;
+        self.accessed = self.plan.whole.then(|| {
+            let reach = with_threads(self.survey, &self.survey.effects[function]);
+            reach.reads.union(&reach.writes)
+        });
         self.machine.thread = self.machine.serial();
         self.in_force = self.invariants_of(&self.survey.effects[function]);
         let threaded = self.claims.roles.len() > 1 || self.survey.unknown_threads;
@@ -247,18 +282,5 @@ impl Prover<'_> {
                 }
             }
         }
-    }
-}
-
-/// The setting of a postcondition.
-fn returning(entry: Rc<State>, result: Option<Value>) -> Setting {
-    let bound = result
-        .map(|value| ("result".to_owned(), value))
-        .into_iter()
-        .collect();
-    Setting {
-        call: Some(entry),
-        entry: None,
-        bound,
     }
 }

@@ -7,7 +7,7 @@ use hashbrown::HashMap;
 use itertools::Itertools;
 
 use super::laws::{self, Law};
-use super::pure::{Fact, Purifier};
+use super::pure::{Fact, Purifier, is_shape, owned_ghost, unread_part};
 use super::{labels, orders};
 use crate::regions::{CellId, IdSet};
 use crate::symbolic::{LoopId, Survey};
@@ -262,6 +262,18 @@ impl Claims {
         }
     }
 
+    /// Refuses an assertion with a part that would otherwise pass unchecked.
+    fn require_facts(&self, assertion: &Assertion, kind: ItemKind) -> Result<(), String> {
+        let is_known = |part: &Assertion| {
+            owned_ghost(part).is_some_and(|name| self.ghost(name).is_some())
+                || (kind == ItemKind::Lock && is_shape(part))
+        };
+        match unread_part(assertion, &is_known) {
+            Some(part) => Err(format!("`{part}` has no meaning here")),
+            None => Ok(()),
+        }
+    }
+
     fn read_body(&mut self, survey: &Survey, item: &Item) -> Result<Vec<Kind>, String> {
         let first_cell = |location: &Term| {
             let node = survey.typing.resolve(location);
@@ -270,15 +282,17 @@ impl Claims {
         };
         match item.kind {
             ItemKind::Ghost => {
+                let unknown =
+                    || "a ghost is `sum`, `contributions(x)`, `permits(s)` or `stages(c)`".into();
                 let Assertion::Predicate(algebra, arguments) = &item.body else {
-                    return Ok(Vec::new());
+                    return Err(unknown());
                 };
                 let ghost = match (algebra.as_str(), &arguments[..]) {
                     ("sum", []) => Ghost::Sum,
                     ("contributions", [location]) => Ghost::Contributions(first_cell(location)?),
                     ("stages", [location]) => Ghost::Stages(first_cell(location)?),
                     ("permits", [location]) => Ghost::Permits(first_cell(location)?),
-                    _ => return Ok(Vec::new()),
+                    _ => return Err(unknown()),
                 };
                 let Term::Name(name) = &item.subject else {
                     return Err("a ghost needs a plain name".into());
@@ -305,6 +319,7 @@ impl Claims {
             _ => {
                 let is_taken =
                     |name: &str| survey.typing.resolve(&Term::Name(name.into())).is_some();
+                self.require_facts(&item.body, item.kind)?;
                 let facts = Purifier::new(&is_taken).facts(&item.body)?;
                 let locked = item.kind == ItemKind::Lock && !facts.is_empty();
                 let lock = locked
@@ -342,6 +357,10 @@ impl Claims {
             clauses.sort_by_key(|(_, clause)| clause.kind != ClauseKind::Requires);
             for (position, clause) in clauses {
                 let mut later = entry.later();
+                if clause.kind == ClauseKind::At {
+                    later.reserve("old");
+                    later.reserve("new");
+                }
                 let reader = if clause.kind == ClauseKind::Requires {
                     &mut entry
                 } else {
@@ -373,6 +392,12 @@ impl Claims {
             self.role_named(name)
                 .ok_or_else(|| format!("no thread starts at `{name}`"))
         };
+        if matches!(
+            clause.kind,
+            ClauseKind::Loop | ClauseKind::At | ClauseKind::Always | ClauseKind::Finally
+        ) {
+            self.require_facts(&clause.body, ItemKind::Function)?;
+        }
         match (clause.kind, &clause.body) {
             (
                 ClauseKind::Requires | ClauseKind::Ensures | ClauseKind::Loop | ClauseKind::At,
@@ -412,8 +437,12 @@ impl Claims {
                 };
                 reader.facts(body)?.into_iter().map(law).collect()
             }
-            (ClauseKind::Update, Assertion::Predicate(add, arguments)) if add == "add" => {
-                let [Term::Name(ghost), amount] = &arguments[..] else {
+            (ClauseKind::Update, body) => {
+                let arguments = match body {
+                    Assertion::Predicate(add, arguments) if add == "add" => &arguments[..],
+                    _ => &[],
+                };
+                let [Term::Name(ghost), amount] = arguments else {
                     return Err("an update is `add(ghost, amount)`".into());
                 };
                 let ghost = self
@@ -432,8 +461,8 @@ impl Claims {
             }
             (ClauseKind::Opens, body) => {
                 let is_named = |part: &Assertion| matches!(part, Assertion::Predicate(name, _) if self.invariants.contains(&Term::Name(name.clone())));
-                if !body.conjuncts().iter().any(is_named) {
-                    return Ok(Vec::new());
+                if let Some(part) = body.conjuncts().iter().find(|part| !is_named(part)) {
+                    return Err(format!("there is no invariant `{part}`"));
                 } else if !body.conjuncts().iter().all_unique() {
                     return Err("an invariant cannot be opened twice at once".into());
                 }

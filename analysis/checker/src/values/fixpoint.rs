@@ -3,11 +3,14 @@
 use std::collections::BTreeMap;
 
 use ghostlock_ir::{Id, IdVec, Place};
-use ghostlock_solver::{Bool, DEFAULT_BUDGET, Solver, Terms};
+use ghostlock_solver::{Bool, Solver, Terms};
 
 use super::claims::{ClaimId, Claims, Kind};
 use super::{Failure, Options, Script};
 use crate::regions::{CellId, CellSet, IdSet};
+
+/// The solver's branches that may go into guesses which stay undecided. Most of those are false.
+const BRANCHES_FOR_GUESSES: usize = 128;
 
 /// A goal that must hold on a path for a claim to hold.
 #[derive(Clone, Copy, Debug)]
@@ -45,7 +48,8 @@ pub struct Results {
 struct Search {
     problem: Problem,
     solver: Solver,
-    /// The steps that the solver may have taken in all.
+    /// The steps that the solver may take for the claims, again for the assertions, and again for
+    /// what those need.
     budget: u64,
 }
 
@@ -81,7 +85,9 @@ impl Results {
             solver: Solver::new(),
             budget,
         };
-        search.solver.set_budget(DEFAULT_BUDGET.min(budget / 16));
+        if options.guesses {
+            search.solver.limit_branches(BRANCHES_FOR_GUESSES);
+        }
         let is_assertion = |claim: ClaimId| {
             matches!(
                 claims
@@ -156,10 +162,6 @@ impl Search {
             .collect()
     }
 
-    fn is_exhausted(&self) -> bool {
-        self.solver.steps() > self.budget
-    }
-
     /// Checks the obligations of one path, and says whether a claim fell.
     fn check(&mut self, group: &[Obligation]) -> bool {
         let open: Vec<_> = group
@@ -172,13 +174,9 @@ impl Search {
         let mut known = self.assuming(&self.standing());
         known.push(first.path);
         let goals: Vec<_> = open.iter().map(|one| one.goal).collect();
-        let exhausted = self.is_exhausted();
-        let shown = match exhausted {
-            true => vec![false; goals.len()],
-            false => self.solver.implied(&mut self.problem.terms, &known, &goals),
-        };
+        let shown = self.solver.implied(&mut self.problem.terms, &known, &goals);
         for (obligation, _) in open.iter().zip(&shown).filter(|(_, shown)| !**shown) {
-            let failure = if exhausted {
+            let failure = if self.solver.is_exhausted() {
                 Failure::OutOfReach
             } else {
                 Failure::Unshown(obligation.place)
@@ -198,6 +196,7 @@ impl Search {
         let groups: Vec<_> = others
             .chunk_by(|first, second| first.path == second.path)
             .collect();
+        self.solver.limit(self.budget);
         // The search ends when every group has passed since the last claim fell.
         let (mut next, mut passed) = (0, 0);
         while passed < groups.len() {
@@ -208,8 +207,9 @@ impl Search {
                 next = (next + 1) % groups.len();
             }
         }
-        // No claim rests on an assertion, so these have a share of the budget of their own.
-        self.budget = self.budget.max(self.solver.steps() + self.budget / 4);
+        // No claim rests on an assertion, so these have a budget of their own.
+        self.solver.limit(self.budget);
+        self.solver.limit_branches(usize::MAX);
         for assertion in assertions {
             self.check(&[assertion]);
         }
@@ -218,19 +218,19 @@ impl Search {
     fn holds(&mut self, obligation: Obligation, claims: &IdSet<ClaimId>) -> bool {
         let mut known = self.assuming(claims);
         known.push(obligation.path);
-        !self.is_exhausted()
-            && self
-                .solver
-                .proves(&mut self.problem.terms, &known, obligation.goal)
+        self.solver
+            .proves(&mut self.problem.terms, &known, obligation.goal)
     }
 
     /// A small set of claims that has the goals, and whose obligations need nothing else.
     fn support(&mut self, goals: &[ClaimId]) -> IdSet<ClaimId> {
-        self.budget += self.solver.steps();
+        self.solver.limit(self.budget);
         let standing = self.standing();
         let mut needed: IdSet<ClaimId> = goals.iter().copied().collect();
         let mut order = goals.to_vec();
         let mut next = 0;
+        // The obligation that each further claim was taken for.
+        let mut taken = Vec::new();
         while let Some(&claim) = order.get(next) {
             next += 1;
             for obligation in self.obligations_of(&IdSet::single(claim)) {
@@ -238,17 +238,16 @@ impl Search {
                 for extra in self.explain(obligation, &needed, &spare) {
                     needed.insert(extra);
                     order.push(extra);
+                    taken.push((extra, obligation));
                 }
             }
         }
         // A claim that was taken for one obligation may be covered by those taken later.
-        for &claim in order[goals.len()..].iter().rev() {
+        for (claim, reason) in taken.into_iter().rev() {
             needed.remove(claim);
-            if !self
-                .obligations_of(&needed)
-                .into_iter()
-                .all(|obligation| self.holds(obligation, &needed))
-            {
+            let likeliest = needed.contains(reason.claim).then_some(reason);
+            let mut obligations = likeliest.into_iter().chain(self.obligations_of(&needed));
+            if !obligations.all(|obligation| self.holds(obligation, &needed)) {
                 needed.insert(claim);
             }
         }

@@ -173,7 +173,18 @@ impl<'a> Prover<'a> {
         for (claim, goal) in goals {
             self.demand(claim, state, goal, place);
         }
+        self.enforced.union_with(&wanted);
         state.world.established = wanted;
+    }
+
+    /// Drops the invariants that were never in force, since nothing has checked them.
+    pub fn refuse_idle_invariants(&mut self) {
+        let shared = self.conjuncts.iter().filter(|one| one.owner.is_none());
+        let shared: IdSet<ClaimId> = shared.map(|one| one.claim).collect();
+        for claim in shared.difference(&self.enforced).iter() {
+            let reason = "no thread but the first uses what it speaks of";
+            self.fail(claim, Failure::Misfit(reason.into()));
+        }
     }
 
     /// Lets other threads see what this one has done.

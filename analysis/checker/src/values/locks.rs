@@ -90,6 +90,9 @@ impl Prover<'_> {
     /// Whether the running thread holds a lock that guards a cell, and that is not among `released`.
     pub fn is_protected(&mut self, world: &World, variable: Variable, released: &CellSet) -> Bool {
         let mut protected = Bool::FALSE;
+        if self.is_bystander(self.table.cells[variable].cell) {
+            return protected;
+        }
         for (lock, &cell) in self.table.locks.iter() {
             let holds = self.holds(world, lock);
             if holds != Bool::FALSE

@@ -40,10 +40,15 @@ use crate::regions::{CellId, CellSet};
 use crate::symbolic::Survey;
 
 pub use self::orders::order_predicate;
-pub use self::pure::states_fact;
+pub use self::pure::{states_fact, states_only_ownership};
 
 /// The most weak atomics that get a proof of their own.
 const MOST_WEAK: usize = 6;
+
+/// The solver's steps for a spec of guesses, and the further ones for each obligation. A guess that
+/// is hard to decide is hardly ever of use.
+const STEPS_FOR_GUESSES: u64 = 60_000;
+const STEPS_FOR_AN_OBLIGATION: u64 = 16;
 
 /// What the permission checker has proved.
 pub struct Premises<'a> {
@@ -59,9 +64,9 @@ pub struct Premises<'a> {
 pub struct Options<'a> {
     /// Finds what the proved assertions need, and what the items with these positions do.
     pub wanted: Option<&'a dyn Fn(usize) -> bool>,
-    /// In a program that is checked function by function, leaves out the assertions that no claim
-    /// can help.
-    pub narrow: bool,
+    /// Whether the spec is mostly guesses. Less is then spent on each, and a program that is checked
+    /// function by function leaves out the assertions that no claim can help.
+    pub guesses: bool,
     /// Writes every obligation as SMT-LIB.
     pub export: bool,
 }
@@ -145,13 +150,17 @@ pub fn check(survey: &Survey, spec: &Spec, premises: &Premises, options: Options
             let problem = prover::execute(survey, &claims, plan, &table, premises)?;
             // Little can be proved of a program with open cells, so little is spent on it.
             let is_race_free = survey.typing.shared_cells().is_subset(premises.race_free);
-            let steps = plan.solver_steps() / if is_race_free || !plan.whole { 1 } else { 16 };
+            let mut steps = plan.solver_steps() / if is_race_free || !plan.whole { 1 } else { 16 };
+            if options.guesses {
+                let obligations = problem.obligations.len() as u64;
+                steps = steps.min(STEPS_FOR_GUESSES + STEPS_FOR_AN_OBLIGATION * obligations);
+            }
             results.absorb(&claims, problem, options, steps);
         }
         Some(())
     };
     if Plan::whole(survey).and_then(|plan| run(&plan)).is_none() {
-        run(&Plan::by_function(survey, &claims, options.narrow));
+        run(&Plan::by_function(survey, &claims, options.guesses));
     }
     let mut outcome = Outcome {
         scripts: results.scripts,

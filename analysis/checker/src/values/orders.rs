@@ -5,7 +5,7 @@ use ghostlock_logic::ghost::Order;
 use ghostlock_logic::syntax::{Assertion, Prefix, Term};
 use ghostlock_solver::{Bool, Int};
 
-use super::claims::ClaimId;
+use super::claims::{ClaimId, RoleId};
 use super::laws::constant;
 use super::prover::{Prover, Runner};
 use super::table::Variable;
@@ -110,13 +110,29 @@ impl Prover<'_> {
         self.machine.terms.all(kept)
     }
 
+    fn is_accessed_by(&self, role: RoleId, cell: CellId) -> bool {
+        let reach = &self.table.reach[role];
+        reach.reads.contains(cell) || reach.writes.contains(cell)
+    }
+
     /// Whether the first thread runs, and no other that uses a cell may be running.
     pub fn has_alone(&self, state: &State, cell: CellId) -> bool {
-        let uses = |role| {
-            self.table.reach[role].reads.contains(cell)
-                || self.table.reach[role].writes.contains(cell)
-        };
-        self.runner == Runner::First && !state.world.running.iter().any(uses)
+        let mut running = state.world.running.iter();
+        self.runner == Runner::First && !running.any(|role| self.is_accessed_by(role, cell))
+    }
+
+    /// Whether the first thread may have a cell alone while this code runs. It then keeps neither
+    /// the cell's orders nor its locks, and an invariant could make that matter here.
+    pub fn is_bystander(&self, cell: CellId) -> bool {
+        (self.accessed.as_ref()).is_some_and(|accessed| !accessed.contains(cell))
+    }
+
+    /// Whether a write belongs to the set-up or the tear-down of a cell that threads share.
+    fn is_before_or_after_sharing(&self, state: &State, cell: CellId) -> bool {
+        let mut spawned = self.claims.roles.ids().skip(1);
+        self.has_alone(state, cell)
+            && self.ordered_loops == 0
+            && spawned.any(|role| self.is_accessed_by(role, cell))
     }
 
     /// Demands that a write keeps the orders of its cell, if another thread may have a snapshot.
@@ -131,9 +147,7 @@ impl Prover<'_> {
     ) {
         let tracked = self.table.cells[variable];
         let mut orders = self.claims.orders_of(tracked.cell).peekable();
-        if orders.peek().is_none()
-            || (self.has_alone(state, tracked.cell) && self.ordered_loops == 0)
-        {
+        if orders.peek().is_none() || self.is_before_or_after_sharing(state, tracked.cell) {
             return;
         }
         if let Some(address) = address.filter(|_| !tracked.single) {
@@ -165,12 +179,8 @@ impl Prover<'_> {
         let Some(tracked) = self.table.tracked(variable) else {
             return;
         };
-        if let Runner::Thread(role) = self.runner {
-            let reach = &self.table.reach[role];
-            // The first thread may break the orders of a cell that no running thread uses.
-            if !reach.reads.contains(tracked.cell) && !reach.writes.contains(tracked.cell) {
-                return;
-            }
+        if self.is_bystander(tracked.cell) {
+            return;
         }
         for (claim, order) in self.claims.orders_of(tracked.cell) {
             match (old, new) {

@@ -122,6 +122,11 @@ impl Plan {
         }
     }
 
+    /// Whether a function's contract is only ever demanded, and never assumed.
+    pub fn is_only_opened(&self, function: FunctionId) -> bool {
+        self.whole && self.opened.contains(function)
+    }
+
     /// The most statements to execute.
     pub fn statement_steps(&self) -> u64 {
         if self.whole {

@@ -19,7 +19,7 @@ use super::reading::Universal;
 use super::table::{Fidelity, Table, Variable, Variables};
 use super::world::{Content, State, World};
 use super::{Failure, Premises};
-use crate::regions::IdSet;
+use crate::regions::{CellSet, IdSet};
 use crate::symbolic::{
     Cutting, LoopId, Machine, Returned, Rounds, Semantics, Survey, Value, peel_or_cut,
 };
@@ -53,6 +53,10 @@ pub struct Prover<'a> {
     /// Unless the first thread runs: what other threads may change, and the invariants in force.
     pub rivals: Variables,
     pub in_force: IdSet<ClaimId>,
+    /// The cells that the running code accesses, if the first thread may take others for its own.
+    pub accessed: Option<CellSet>,
+    /// The invariants that have been in force.
+    pub enforced: IdSet<ClaimId>,
     /// The state at the entry of each call that is open.
     pub entries: Vec<Rc<State>>,
     /// How many loops around here assume that their writes keep the orders.
@@ -152,6 +156,8 @@ impl<'a> Prover<'a> {
             runner: Runner::First,
             rivals: Variables::new(),
             in_force: IdSet::new(),
+            accessed: None,
+            enforced: IdSet::new(),
             entries: Vec::new(),
             ordered_loops: 0,
             beside: claims.roles.ids().map(|_| IdSet::new()).collect(),

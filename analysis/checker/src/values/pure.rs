@@ -50,8 +50,14 @@ impl<'a> Purifier<'a> {
                 Assertion::Pure(term) => self.substitute(term),
                 Assertion::Or(cases) if !is_ownership(cases) => self.disjunction(cases)?,
                 Assertion::ForAll(names, body) => {
-                    let is_taken =
-                        |name: &str| names.iter().any(|own| own == name) || (self.is_taken)(name);
+                    // A variable from outside has one value for every element.
+                    let is_taken = |name: &str| {
+                        names.iter().chain(&self.declared).any(|own| own == name)
+                            || (self.is_taken)(name)
+                    };
+                    if let Some(name) = names.iter().find(|name| self.depends_on(name)) {
+                        return Err(format!("the `∀` hides the location `{name}`"));
+                    }
                     let mut inner = Purifier::new(&is_taken);
                     inner.bindings = self.bindings.clone();
                     inner.bindings.retain(|(name, _)| !names.contains(name));
@@ -74,6 +80,19 @@ impl<'a> Purifier<'a> {
             facts.push(Fact { each: None, body });
         }
         Ok(facts)
+    }
+
+    /// Keeps a name for the checker's own use, unless a precondition has given it a value.
+    pub fn reserve(&mut self, name: &str) {
+        self.bindings.push((name.into(), Term::Name(name.into())));
+    }
+
+    /// Whether what some other logical variable stands for has a name in it.
+    fn depends_on(&self, name: &str) -> bool {
+        let mut erasing = Self::new(self.is_taken);
+        erasing.bindings.push((name.into(), Term::Wildcard));
+        let mut others = self.bindings.iter().filter(|bound| bound.0 != name);
+        others.any(|(_, term)| erasing.substitute(term) != *term)
     }
 
     /// The conjuncts of an assertion. Each existential variable gets a name that nothing else has.
@@ -231,6 +250,44 @@ fn is_ownership(cases: &[Assertion]) -> bool {
         |part: &Assertion| matches!(part, Assertion::Predicate(name, _) if name == "held");
     parts().any(is_held)
         || (parts().any(resource) && parts().all(|part| resource(part) || state(part)))
+}
+
+/// A part of an assertion that gives no fact and names no value, and is no predicate that
+/// `is_known`. Outside a contract, such a part would pass unchecked.
+pub fn unread_part<'a>(
+    assertion: &'a Assertion,
+    is_known: &dyn Fn(&Assertion) -> bool,
+) -> Option<&'a Assertion> {
+    match assertion {
+        Assertion::Emp | Assertion::Pure(_) | Assertion::PointsTo { .. } => None,
+        Assertion::Predicate(..) => (!is_known(assertion)).then_some(assertion),
+        Assertion::Or(cases) if is_ownership(cases) => Some(assertion),
+        Assertion::Star(parts) | Assertion::Or(parts) => {
+            parts.iter().find_map(|part| unread_part(part, is_known))
+        }
+        Assertion::Exists(_, body) | Assertion::ForAll(_, body) => unread_part(body, is_known),
+    }
+}
+
+/// The ghost that a part such as `own(g, part(n))` speaks of.
+pub fn owned_ghost(part: &Assertion) -> Option<&str> {
+    match (part, equation(part)) {
+        (Assertion::Predicate(_, arguments), Some(_)) => match arguments.first()? {
+            Term::Name(ghost) => Some(ghost),
+            _ => None,
+        },
+        _ => None,
+    }
+}
+
+/// Whether a part says what shape the data of a lock has, which the permission checker proves.
+pub fn is_shape(part: &Assertion) -> bool {
+    matches!(part, Assertion::Predicate(name, _) if name == "list" || name == "queue")
+}
+
+/// Whether the permission checker reads all of a lock's invariant.
+pub fn states_only_ownership(assertion: &Assertion) -> bool {
+    !states_fact(assertion) && unread_part(assertion, &is_shape).is_none()
 }
 
 /// Whether an assertion says anything of values. Naming the value of a location once does not.

@@ -330,6 +330,23 @@ impl<'r> Reader<'r, '_> {
             .map(|(id, local)| (id, local.in_memory))
     }
 
+    /// The value of a register. What `*p` means where `p` is null or out of bounds depends on its
+    /// targets, so they must be the same where a fact is demanded and where it is assumed.
+    fn register(&self, local: LocalId) -> Option<Value> {
+        let (survey, function) = (self.prover.survey, self.frame.function);
+        let mut value = self.frame.registers[local]?;
+        let mut loops = survey
+            .flow(function)
+            .into_iter()
+            .flat_map(|flow| flow.loops.values());
+        if !self.prover.plan.is_only_opened(function)
+            || loops.any(|found| found.assigned.contains(&local))
+        {
+            value.targets = survey.typing.register(function, local);
+        }
+        Some(value)
+    }
+
     fn value(&mut self, term: &Term) -> Result<Value, Misfit> {
         let typing = self.prover.survey.typing;
         match term {
@@ -337,7 +354,8 @@ impl<'r> Reader<'r, '_> {
                 if let Some(bound) = self.setting.bound.iter().rfind(|bound| bound.0 == *name) {
                     return Ok(bound.1);
                 } else if let Some((local, false)) = self.local(name) {
-                    return self.frame.registers[local]
+                    return self
+                        .register(local)
                         .ok_or_else(|| Misfit(format!("`{name}` has no value here")));
                 }
             }
@@ -389,8 +407,10 @@ impl<'r> Reader<'r, '_> {
                         .resolve(term)
                         .map(|node| typing.node(node).object)
                         .filter(|&object| {
-                            survey.is_unique(object)
-                                || matches!(typing.object(object).kind, ObjectKind::Global(_))
+                            // A thread-local variable is another one in each thread that shares a fact.
+                            let is_global =
+                                matches!(typing.object(object).kind, ObjectKind::Global(_));
+                            survey.is_unique(object) || (is_global && self.setting.call.is_some())
                         }),
                 };
                 let object =

@@ -37,6 +37,7 @@ impl Prover<'_> {
                 self.run_unopened(function);
                 unopened += 1;
             } else {
+                self.refuse_idle_invariants();
                 self.complete();
                 return Some(());
             }
@@ -293,6 +294,7 @@ impl Prover<'_> {
         let (table, function) = (self.table, self.claims.roles[role]);
         let place = self.survey.program.functions[function].place;
         self.runner = Runner::Thread(role);
+        self.accessed = Some(table.reach[role].reads.union(&table.reach[role].writes));
         self.machine.thread = self.machine.serial();
         self.rivals = self.disturbed[role].clone();
         for other in self.beside[role]

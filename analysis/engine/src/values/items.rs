@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use ghostlock_checker::regions::CellId;
 use ghostlock_checker::symbolic::Survey;
-use ghostlock_checker::values::{Outcome, Verdict, states_fact};
+use ghostlock_checker::values::{Outcome, Verdict, states_fact, states_only_ownership};
 use ghostlock_facts::values::ValueFacts;
 use ghostlock_facts::values::polynomial::rewrite;
 use ghostlock_logic::syntax::{Assertion, Clause, ClauseKind, Item, ItemKind, Origin, Spec, Term};
@@ -39,9 +39,16 @@ pub(super) fn is_about_values(item: &Item) -> bool {
     };
     match item.kind {
         ItemKind::Ghost | ItemKind::Invariant | ItemKind::Order => true,
-        ItemKind::Lock => states_fact(&item.body),
+        ItemKind::Lock => !item.clauses.is_empty() || !states_only_ownership(&item.body),
         ItemKind::Function => {
-            let steps = [ClauseKind::Update, ClauseKind::Opens];
+            let steps = [
+                ClauseKind::Update,
+                ClauseKind::Opens,
+                ClauseKind::Loop,
+                ClauseKind::At,
+                ClauseKind::Always,
+                ClauseKind::Finally,
+            ];
             item.clauses
                 .iter()
                 .any(|clause| steps.contains(&clause.kind))
