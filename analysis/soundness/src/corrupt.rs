@@ -3,7 +3,7 @@
 use fastrand::Rng;
 use ghostlock_logic::syntax::{Assertion, Infix, Item, ItemKind, Spec, Term};
 
-const ORDERS: [&str; 4] = ["increasing", "decreasing", "set-once", "bits-grow"];
+const ORDERS: [&str; 4] = ["increasing", "decreasing", "set_once(0)", "bits_grow"];
 
 /// Makes one to three random changes, or none if nothing can be changed.
 pub(crate) fn corrupt(spec: &Spec, random: &mut Rng) -> Spec {
@@ -103,9 +103,7 @@ fn change_term(term: &mut Term, random: &mut Rng) {
             }
         }
         Term::Wildcard => *term = Term::Number(random.u128(..2)),
-        Term::Name(name) if ORDERS.contains(&name.as_str()) => {
-            *name = (*crate::edit::pick(random, &ORDERS)).to_owned()
-        }
+
         Term::Name(_) => {}
         Term::Index(_, index) if random.bool() => {
             *index = index.is_none().then(|| Box::new(Term::Number(0)));

@@ -19,7 +19,7 @@ use crate::{Discrepancy, Error, Sanitizer, Source, Tally, generate};
 /// How much is done with each seed.
 #[derive(Clone, Debug, clap::Args)]
 pub struct Settings {
-    /// The twins of each program
+    /// The twins drawn for each program; a safe one is tried only while half are faulty
     #[arg(long, default_value_t = 2)]
     pub twins: usize,
     /// The corrupted specs offered for each faulty program
@@ -124,6 +124,10 @@ impl Family<'_> {
     fn try_program(&mut self, source: &Source) -> Result<(), Error> {
         let program = source.load(self.folder)?;
         let truth = Truth::of(&program);
+        // Many slips are harmless. Passing over most of those keeps half of the programs faulty.
+        if !truth.is_faulty() && self.tally.programs > 2 * self.tally.faulty {
+            return Ok(());
+        }
         let (report, spec) = program.infer(None);
         let is_safe = truth.complete && !truth.is_faulty();
         let tally = &mut self.tally;

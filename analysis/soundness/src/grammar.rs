@@ -14,12 +14,13 @@ use std::sync::LazyLock;
 
 use fastrand::Rng;
 
-const FILES: [&str; 6] = [
+const FILES: [&str; 7] = [
     include_str!("../grammar/programs.grammar"),
     include_str!("../grammar/locks.grammar"),
     include_str!("../grammar/ownership.grammar"),
     include_str!("../grammar/signals.grammar"),
     include_str!("../grammar/atomics.grammar"),
+    include_str!("../grammar/services.grammar"),
     include_str!("../grammar/free.grammar"),
 ];
 

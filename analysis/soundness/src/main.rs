@@ -6,6 +6,9 @@ use std::time::Duration;
 use clap::Parser;
 use ghostlock_soundness::{Settings, Tally, generate, run_families};
 
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// The programs tried between two reports of progress.
 const REPORT_EVERY: u32 = 300;
 /// A family that takes longer is worth profiling.

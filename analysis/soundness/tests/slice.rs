@@ -27,8 +27,8 @@ fn no_faulty_program_is_proved() {
     let tally = run_families(0..30, &SETTINGS, |_, _| {}).unwrap();
     assert_agreement(&tally);
     // The comparison means something only if both kinds of program are common.
-    assert!(tally.faulty * 3 > tally.programs, "{tally}");
-    assert!(tally.safe * 3 > tally.programs, "{tally}");
+    assert!(tally.faulty * 5 > tally.programs * 2, "{tally}");
+    assert!(tally.safe * 5 > tally.programs * 2, "{tally}");
 }
 
 #[test]
