@@ -130,6 +130,9 @@ impl LockUse {
                 !acquires(thread, released),
                 may_be(released, lock);
 
+            // Nor is a semaphore that a thread may post without having waited, as the last of many readers does.
+            is_signal(lock) <-- bare_release(_, _, released, _, true), if catalog[*released].kind == LockKind::Semaphore, may_be(released, lock);
+
             // Nor is one that is made held.
             is_signal(lock) <--
                 for (_, step) in &facts.acquisition,

@@ -26,6 +26,8 @@ pub struct Behaviour {
     pub escapes: bool,
     /// Whether it may end the program.
     pub halts: bool,
+    /// Whether it may take a lock in an array.
+    pub takes_indexed_lock: bool,
 }
 
 impl Behaviour {
@@ -35,6 +37,7 @@ impl Behaviour {
         self.manages_threads |= other.manages_threads;
         self.has_handles |= other.has_handles;
         self.halts |= other.halts;
+        self.takes_indexed_lock |= other.takes_indexed_lock;
         self.escapes |= other.escapes;
     }
 }
@@ -72,6 +75,7 @@ pub struct Outline<'a> {
     components: Vec<Vec<FunctionId>>,
     once: IdVec<FunctionId, bool>,
     incoming: IdVec<FunctionId, Vec<Edge>>,
+    written_by_start: CellSet,
     tracked: CellSet,
     weakly_published: CellSet,
     abandoned: CellSet,
@@ -121,6 +125,12 @@ impl<'a> Outline<'a> {
             components,
             once: functions.iter().map(|_| false).collect(),
             incoming: functions.iter().map(|_| Vec::new()).collect(),
+            written_by_start: CellSet::union_all(
+                scans[program.start.index()]
+                    .blocks
+                    .iter()
+                    .map(|block| &block.writes),
+            ),
             tracked: CellSet::new(),
             weakly_published: CellSet::new(),
             abandoned: CellSet::new(),
@@ -261,6 +271,21 @@ impl<'a> Outline<'a> {
         &self.behaviours[self.program().start].writes
     }
 
+    /// The cells that may have been written when a function is entered, if it is the start or `main`.
+    pub fn written_before(&self, function: FunctionId) -> Option<CellSet> {
+        let start = self.program().start;
+        if function == start {
+            return Some(CellSet::new());
+        }
+        let [only] = self.incoming[function][..] else {
+            return None;
+        };
+        let others = self.edges[start].iter().filter(|&&edge| edge != only);
+        let written = others.map(|edge| &self.behaviours[edge.callee].writes);
+        (only.point.function == start && !only.repeats)
+            .then(|| CellSet::union_all(written.chain([&self.written_by_start])))
+    }
+
     /// The cells that need a permission: shared, written, and touched by a spawned thread. Any
     /// other cell is constant, or belongs to one thread for good.
     pub fn tracked(&self) -> &CellSet {
@@ -354,6 +379,10 @@ fn scan(typing: &Typing, function: FunctionId, flow: &Flow) -> Scan {
             let cells =
                 typing.cell_set(typing.cells(typing.targets(function, touch.address), span));
             scan.touched.union_with(cells);
+            block.takes_indexed_lock |= matches!(operation, Operation::Acquire { .. })
+                && cells
+                    .only()
+                    .is_some_and(|cell| typing.cell(cell).under_array);
             if touch.kind == AccessKind::Write {
                 block.writes.union_with(cells);
             }

@@ -106,6 +106,19 @@ impl Idioms {
             .clone()
     }
 
+    /// Whether one cell owns a list, or two are the head and the tail of a queue.
+    pub fn has_shape(&self, cells: &[CellId]) -> bool {
+        let mut queues = self.queues.iter();
+        match *cells {
+            [link] => {
+                self.links.contains(link)
+                    && queues.all(|queue| link != queue.head && link != queue.tail)
+            }
+            [head, tail] => queues.any(|queue| (queue.head, queue.tail) == (head, tail)),
+            _ => false,
+        }
+    }
+
     /// Whether the links start out null, as they do if only allocations are nodes; a share is needed
     /// to change a node's link; and each end of a queue is a link of that queue alone.
     pub(super) fn has_sound_links(&self, outline: &Outline) -> bool {
@@ -243,4 +256,15 @@ pub enum Formula {
     Sum(Box<[Formula; 2]>),
     /// An exact product.
     Product(Box<[Formula; 2]>),
+    /// The second if the first passes a test, and else the third.
+    Choice(Test, Box<[Formula; 3]>),
+}
+
+/// A test of a number.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Test {
+    /// It is zero.
+    Zero,
+    /// It is below zero.
+    Negative,
 }

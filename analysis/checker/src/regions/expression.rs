@@ -99,6 +99,23 @@ impl Scope<'_> {
             Expression::Offset { base, index, .. } if self.constant(base).is_some() => {
                 (index, Step::Scatter)
             }
+            // An offset that was kept in a pointer is relocated by adding an address.
+            Expression::Offset {
+                base,
+                index,
+                stride: 1,
+            } if is_cast_pointer(index) => {
+                let (base, index) = (self.value(base, domain), self.value(index, domain));
+                let indexed = domain.step(
+                    base,
+                    Step::Index {
+                        stride: 1,
+                        forward: false,
+                    },
+                );
+                let relocated = domain.step(index, Step::Scatter);
+                return domain.either(indexed, relocated);
+            }
             Expression::Offset {
                 base,
                 index,

@@ -381,7 +381,20 @@ pub(super) fn failed_annotations(context: &Context, checked: &Checked) -> Vec<Ob
             )
         })
     });
+    let has_shape = |cells: &Vec<_>| checked.plan.hints.idioms.has_shape(cells);
+    let shapes = checked
+        .given
+        .shapes
+        .iter()
+        .filter(|shape| !shape.1.as_ref().is_some_and(has_shape));
+    let shapes = shapes.filter_map(|shape| {
+        at(
+            shape.0,
+            "this invariant is not shown to own such a list".into(),
+        )
+    });
     misfits
+        .chain(shapes)
         .chain(invariants)
         .chain(contracts)
         .chain(requirements)

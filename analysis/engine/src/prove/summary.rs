@@ -87,6 +87,13 @@ impl Checked<'_> {
 fn locks(checked: &Checked) -> Vec<Lock> {
     let typing = checked.outline.typing;
     let writer = Writer::new(checked.outline, checked.plan);
+    // A name that an unproved cell of another allocation has too would claim too much.
+    let racing: BTreeSet<String> = checked
+        .verdict
+        .unguarded
+        .iter()
+        .map(|cell| typing.display_name(cell))
+        .collect();
     let mut merged: BTreeMap<(String, bool), (BTreeSet<String>, Vec<String>)> = BTreeMap::new();
     for (guard, cells) in checked
         .plan
@@ -97,7 +104,12 @@ fn locks(checked: &Checked) -> Vec<Lock> {
         let (protects, invariants) = merged
             .entry((display_guard(typing, guard), !checked.proves(guard)))
             .or_default();
-        protects.extend(cells.iter().map(|cell| typing.display_name(cell)));
+        protects.extend(cells.iter().map(|cell| match typing.display_name(cell) {
+            name if checked.proves(guard) && racing.contains(&name) => {
+                typing.location(cell).to_string()
+            }
+            name => name,
+        }));
         invariants.push(writer.invariant(guard).body.to_string());
     }
     let lock = |((name, unproved), (protects, invariants)): (

@@ -119,3 +119,31 @@ fn facts_are_tables_that_join_with_tabs_in_names_escaped() {
             .any(|row| row.starts_with("bump:") && row.contains("\tlock\tenter"))
     );
 }
+
+#[test]
+fn a_lock_of_one_allocation_does_not_claim_its_whole_type() {
+    let source = "#include <pthread.h>
+        #include <stdlib.h>
+        struct account { pthread_mutex_t guard; int balance; } *savings, *current;
+        void *work(void *argument) {
+            pthread_mutex_lock(&savings->guard);
+            savings->balance++;
+            pthread_mutex_unlock(&savings->guard);
+            current->balance++;
+            return 0;
+        }
+        int main(void) {
+            savings = calloc(1, sizeof *savings);
+            current = calloc(1, sizeof *current);
+            pthread_t thread;
+            pthread_create(&thread, 0, work, 0);
+            work(0);
+        }";
+    let run = Project::with("accounts.c", source).ghostlock("infer accounts.c --format json");
+    let report: serde_json::Value = serde_json::from_str(&run.exits(1).output).unwrap();
+    assert_eq!(report["locks"][0]["status"], "proved");
+    assert_eq!(
+        report["locks"][0]["protects"],
+        serde_json::json!(["main::new#1.balance"])
+    );
+}

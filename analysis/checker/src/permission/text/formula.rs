@@ -5,7 +5,10 @@ use ghostlock_logic::syntax::{Infix, Prefix, Term};
 use hashbrown::HashMap;
 
 use super::{apply, integer, name, number};
-use crate::permission::{Formula, Slice};
+use crate::permission::{Formula, Slice, Test};
+
+const IF_ZERO: &str = "if_zero";
+const IF_NEGATIVE: &str = "if_negative";
 
 const OPERATORS: [(BinaryOperator, &str); 10] = [
     (BinaryOperator::Add, "add"),
@@ -67,6 +70,8 @@ fn write(program: &Program, function: &Function, formula: &Formula) -> Term {
                 .map_or("compare", |pair| pair.1);
             apply(word, [type_name(*ty), inner(&parts[0]), inner(&parts[1])])
         }
+        Formula::Choice(Test::Zero, parts) => apply(IF_ZERO, parts.each_ref().map(inner)),
+        Formula::Choice(Test::Negative, parts) => apply(IF_NEGATIVE, parts.each_ref().map(inner)),
         Formula::Sum(parts) => Term::Infix(
             Infix::Add,
             Box::new(inner(&parts[0])),
@@ -97,6 +102,14 @@ fn read(globals: &HashMap<&str, GlobalId>, function: &Function, term: &Term) -> 
         Term::Apply(word, arguments) => match (&word[..], &arguments[..]) {
             ("load", [ty, address]) => Formula::Load(Box::new(inner(address)?), read_type(ty)?),
             ("cast", [ty, value]) => Formula::Cast(Box::new(inner(value)?), read_type(ty)?),
+            (IF_ZERO | IF_NEGATIVE, [subject, then, otherwise]) => Formula::Choice(
+                if word == IF_ZERO {
+                    Test::Zero
+                } else {
+                    Test::Negative
+                },
+                Box::new([inner(subject)?, inner(then)?, inner(otherwise)?]),
+            ),
             (_, [ty, left, right]) => Formula::Machine(
                 OPERATORS.iter().find(|pair| pair.1 == word)?.0,
                 read_type(ty)?,

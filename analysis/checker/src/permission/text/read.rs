@@ -30,6 +30,8 @@ pub struct Reading {
     pub misfits: Vec<Misfit>,
     /// Where each guard's invariant was written.
     pub invariants: BTreeMap<Guard, Origin>,
+    /// The cells that each `list` or `queue` in an invariant speaks of; none if it speaks of no owned one.
+    pub shapes: Vec<(Origin, Option<Vec<CellId>>)>,
     /// Where each function's contract was written.
     pub contracts: BTreeMap<FunctionId, Origin>,
 }
@@ -219,7 +221,10 @@ impl<'a> Reader<'a> {
 
     fn starts_at_global(&self, path: &Term) -> bool {
         match path {
-            Term::Name(global) => self.globals.contains_key(&global[..]),
+            Term::Name(global) => {
+                self.globals.contains_key(&global[..])
+                    || self.outline.typing.resolve(path).is_some()
+            }
             Term::Field(inner, _)
             | Term::Arrow(inner, _)
             | Term::Index(inner, _)
@@ -229,6 +234,7 @@ impl<'a> Reader<'a> {
     }
 
     fn invariant(&mut self, item: &'a Item, shares: &mut Vec<(Origin, CellId, Option<&'a Term>)>) {
+        self.shapes(item);
         let owned: Vec<_> = conjuncts(&item.body)
             .into_iter()
             .filter_map(|conjunct| match conjunct {
@@ -269,6 +275,32 @@ impl<'a> Reader<'a> {
                 .union_with(&cells);
         }
         self.reading.invariants.entry(guard).or_insert(item.origin);
+    }
+
+    fn shapes(&mut self, item: &Item) {
+        let (parts, typing) = (conjuncts(&item.body), self.outline.typing);
+        let holder = |argument: &Term| {
+            parts.iter().find_map(|part| match part {
+                Assertion::PointsTo {
+                    location, value, ..
+                } if value == argument => typing.cells_in(typing.resolve(location)?).next(),
+                _ => None,
+            })
+        };
+        for part in &parts {
+            if let Assertion::Predicate(word, arguments) = part
+                && let Some(arity) = match &word[..] {
+                    "list" => Some(1),
+                    "queue" => Some(2),
+                    _ => None,
+                }
+            {
+                let cells = arguments.iter().map(holder).collect::<Option<Vec<_>>>();
+                self.reading
+                    .shapes
+                    .push((item.origin, cells.filter(|cells| cells.len() == arity)));
+            }
+        }
     }
 
     /// Invariants split a cell evenly. One that claims more gets nothing.

@@ -137,7 +137,19 @@ impl Walker<'_> {
                 index,
                 stride,
             } => {
-                let (pointer, index) = (self.compute(state, base), self.compute(state, index));
+                let is_relocated = *stride == 1
+                    && matches!(
+                        **index,
+                        Expression::Cast {
+                            from: Scalar::Pointer,
+                            ..
+                        }
+                    );
+                let (mut pointer, index) = (self.compute(state, base), self.compute(state, index));
+                if is_relocated && index.targets != TargetsId::EMPTY {
+                    self.publish_value(state, pointer);
+                    pointer = Value::number(pointer.term);
+                }
                 self.publish_value(state, index);
                 // Adding a huge unsigned constant is a way to subtract.
                 let width = Scalar::Integer {
@@ -149,6 +161,9 @@ impl Walker<'_> {
                         self.terms
                             .constant(width.wrap(constant, self.program.types.model)),
                     ),
+                    None if self.may_have_wrapped(index.term) => {
+                        Value::number(self.cast(state, index.term, width))
+                    }
                     None => index,
                 };
                 // Going back from an array member is how `container_of` leaves it.
@@ -192,6 +207,15 @@ impl Walker<'_> {
                 self.combine(state, *operator, *ty, left, right)
             }
         }
+    }
+
+    /// Whether a term is what an unsigned type made of a number that may be negative.
+    fn may_have_wrapped(&self, term: TermId) -> bool {
+        let meaning = self
+            .terms
+            .as_offset(term)
+            .map(|(symbol, _)| self.terms.meaning(symbol));
+        matches!(meaning, Some(Symbol::Machine(BinaryOperator::Subtract | BinaryOperator::Add, ty, ..) | Symbol::Cast(_, ty)) if ty.size(self.program.types.model) == self.program.types.model.pointer_size())
     }
 
     /// Records that a pointer is the start of a struct or array of some size.

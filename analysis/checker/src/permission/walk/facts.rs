@@ -1,10 +1,14 @@
 //! Path conditions, as bounds on linear terms, and the little that is deduced from them.
 
+use ghostlock_ir::BinaryOperator;
+
 use super::terms::{Linear, Symbol, SymbolId, TermId, Terms};
 use crate::permission::Bounds;
 
 /// Older facts are forgotten, which is always sound.
 const MOST_FACTS: usize = 32;
+/// Bounds are taken from operands this far down.
+const DEEPEST_OPERAND: u8 = 2;
 
 impl Bounds {
     /// No knowledge. The two ends stand for the infinities.
@@ -133,14 +137,18 @@ impl Facts {
     }
 
     fn bounds_of(&self, terms: &Terms, linear: &Linear) -> Bounds {
+        self.bounds_within(terms, linear, DEEPEST_OPERAND)
+    }
+
+    fn bounds_within(&self, terms: &Terms, linear: &Linear, depth: u8) -> Bounds {
         if let (0, &[(symbol, 1)]) = (linear.constant, &linear.parts[..]) {
-            return self.bounds_of_symbol(terms, symbol);
+            return self.bounds_of_symbol(terms, symbol, depth);
         }
         let constant = Bounds::between(linear.constant, linear.constant);
         let mut bounds = constant;
         for &(symbol, coefficient) in &linear.parts {
             bounds = self
-                .bounds_of_symbol(terms, symbol)
+                .bounds_of_symbol(terms, symbol, depth)
                 .scaled_plus(coefficient, bounds);
         }
         if let [(first, _), _, ..] = linear.parts[..] {
@@ -160,10 +168,48 @@ impl Facts {
         bounds
     }
 
-    fn bounds_of_symbol(&self, terms: &Terms, symbol: SymbolId) -> Bounds {
+    fn bounds_of_symbol(&self, terms: &Terms, symbol: SymbolId, depth: u8) -> Bounds {
         let fact = self.0.iter().find(|fact| fact.term == terms.of(symbol));
-        fact.map_or(terms.bounds(symbol), |fact| {
+        let bounds = fact.map_or(terms.bounds(symbol), |fact| {
             terms.bounds(symbol).meet(fact.bounds)
+        });
+        self.bounds_from_operands(terms, symbol, depth)
+            .map_or(bounds, |more| bounds.meet(more))
+    }
+
+    /// What the bounds of operands that are not negative say of a result that is not linear.
+    fn bounds_from_operands(&self, terms: &Terms, symbol: SymbolId, depth: u8) -> Option<Bounds> {
+        use BinaryOperator::{And, Divide, Multiply, Remainder};
+        let (operator, left, right) = match terms.meaning(symbol) {
+            Symbol::Product(left, right) => (Multiply, terms.of(left), terms.of(right)),
+            Symbol::Machine(operator @ (And | Divide | Remainder), _, left, right) => {
+                (operator, left, right)
+            }
+            _ => return None,
+        };
+        let depth = depth.checked_sub(1)?;
+        let [left, right] = [left, right].map(|operand| {
+            Some(self.bounds_within(terms, &terms[operand], depth))
+                .filter(|bounds| 0 <= bounds.low && bounds.low <= bounds.high)
+        });
+        let product = |left: i128, right: i128| {
+            left.checked_mul(right)
+                .filter(|&product| product < 1 << 120)
+        };
+        Some(match (operator, left, right) {
+            (And, Some(mask), None) | (And, None, Some(mask)) => Bounds::between(0, mask.high),
+            (And, Some(left), Some(right)) => Bounds::between(0, left.high.min(right.high)),
+            (Multiply, Some(left), Some(right)) => Bounds::between(
+                product(left.low, right.low)?,
+                product(left.high, right.high).unwrap_or(Bounds::ANY.high),
+            ),
+            (Divide, Some(left), Some(right)) if right.low > 0 && left.high < Bounds::ANY.high => {
+                Bounds::between(left.low / right.high, left.high / right.low)
+            }
+            (Remainder, Some(_), Some(right)) if right.low > 0 && right.high < Bounds::ANY.high => {
+                Bounds::between(0, right.high - 1)
+            }
+            _ => return None,
         })
     }
 

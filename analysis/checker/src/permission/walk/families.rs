@@ -2,10 +2,12 @@
 
 use std::sync::Arc;
 
+use itertools::iproduct;
+
 use super::Walker;
 use super::addressing::Range;
 use super::state::{State, Value};
-use super::terms::{SymbolId, TermId, Terms};
+use super::terms::{Symbol, SymbolId, TermId, Terms};
 use super::threads::{Extent, Members};
 use crate::permission::{Bounds, Holding, Running};
 use crate::regions::CellsId;
@@ -62,9 +64,13 @@ impl Walker<'_> {
 
     /// Whether a term has one value throughout a loop that began at `start`, but for `index`.
     pub fn is_invariant(&self, term: TermId, start: SymbolId, index: Option<SymbolId>) -> bool {
-        !self.terms.mentions(term, &mut |symbol| {
+        !self.varies(term, start, index) && index.is_none_or(|index| !self.terms.hides(term, index))
+    }
+
+    fn varies(&self, term: TermId, start: SymbolId, index: Option<SymbolId>) -> bool {
+        self.terms.mentions(term, &mut |symbol| {
             symbol >= start && Some(symbol) != index && !self.is_from_entry(symbol)
-        }) && index.is_none_or(|index| !self.terms.hides(term, index))
+        })
     }
 
     /// Whether a range is on one side of the range that a family has for each of its indices.
@@ -76,8 +82,52 @@ impl Walker<'_> {
         theirs: Range,
         side: Side,
     ) -> bool {
-        let at =
-            |walker: &mut Self, term, index| walker.terms.substitute(term, family.index, index);
+        if !self.has_choice(theirs.0) && !self.has_choice(theirs.1) {
+            return self.lies_beside_each(state, own, (family, family.index), theirs, side);
+        }
+        let symbol = self.terms.fresh(Symbol::Unknown, Bounds::ANY);
+        let (any, mut facts) = (self.terms.of(symbol), state.facts.clone());
+        let lower = family.lower.iter().map(|&bound| {
+            (
+                bound,
+                Bounds {
+                    low: 0,
+                    ..Bounds::ANY
+                },
+            )
+        });
+        let upper = family.upper.iter().map(|&bound| {
+            (
+                bound,
+                Bounds {
+                    high: -1,
+                    ..Bounds::ANY
+                },
+            )
+        });
+        for (bound, bounds) in lower.chain(upper) {
+            let gap = self.terms.plus(any, -1, bound);
+            facts.restrict(&mut self.terms, gap, bounds);
+        }
+        let member = Some((family.index, any));
+        let (starts, ends) = (
+            self.envelopes(&facts, theirs.0, member, false),
+            self.envelopes(&facts, theirs.1, member, true),
+        );
+        iproduct!(starts, ends)
+            .any(|wider| self.lies_beside_each(state, own, (family, symbol), wider, side))
+    }
+
+    /// The same, for a range that is linear in a symbol which stands for the index.
+    fn lies_beside_each(
+        &mut self,
+        state: &State,
+        own: Range,
+        (family, symbol): (&Family, SymbolId),
+        theirs: Range,
+        side: Side,
+    ) -> bool {
+        let at = |walker: &mut Self, term, index| walker.terms.substitute(term, symbol, index);
         let one = self.terms.constant(1);
         let starts = [at(self, theirs.0, Terms::ZERO), at(self, theirs.0, one)];
         let ends = [at(self, theirs.1, Terms::ZERO), at(self, theirs.1, one)];
@@ -134,6 +184,23 @@ impl Walker<'_> {
             let Members::Family(family) = &mut running.identity.members else {
                 continue;
             };
+            // A loop may join the array from its start, where another family's handles come first.
+            let mut early = Vec::new();
+            let skipped = family
+                .handles
+                .and_then(|(handles, _)| self.elements_before(handles.term, family.index));
+            for (counter, skipped) in
+                iproduct!(counters, [Some(Terms::ZERO), skipped].into_iter().flatten())
+            {
+                let first = self.terms.plus(counter.first, -1, skipped);
+                if family.lower.iter().any(|&lowest| {
+                    self.terms.distance(first, lowest) != Some(0)
+                        && state.facts.at_most(&self.terms, first, 0, lowest)
+                }) && family.lower.iter().all(|&lowest| lowest != first)
+                {
+                    early.push(self.terms.plus(self.terms.of(counter.symbol), -1, skipped));
+                }
+            }
             for bounds in [&mut family.lower, &mut family.upper] {
                 for bound in bounds.clone() {
                     for counter in counters {
@@ -144,7 +211,17 @@ impl Walker<'_> {
                     }
                 }
             }
+            family.lower.extend(early);
         }
+    }
+
+    /// How many elements of an array seem to lie before the one at an address, when an index is zero.
+    fn elements_before(&mut self, address: TermId, index: SymbolId) -> Option<TermId> {
+        let mut offset = self.terms[address].clone();
+        let stride = offset.coefficient(index);
+        offset.parts.retain(|part| part.0 != index && part.1 != 1);
+        offset.constant -= offset.constant.checked_rem_euclid(stride.into())?;
+        Some(self.terms.intern(offset.divided(stride)?))
     }
 
     /// Guesses what stands for a thread of one iteration in all the iterations so far.
@@ -188,8 +265,10 @@ impl Walker<'_> {
                     || extent
                         .period
                         .is_some_and(|period| !self.is_invariant(period, start, None))
-                    || !self.is_invariant(range.0, start, index)
-                    || !self.is_invariant(range.1, start, index)
+                    || [range.0, range.1].into_iter().any(|end| {
+                        self.varies(end, start, index)
+                            || index.is_some_and(|index| !self.is_piecewise(end, index))
+                    })
             });
             extent
                 .range

@@ -10,6 +10,8 @@ use crate::regions::Span;
 
 /// A term with more symbols than this is left out of contracts.
 const MOST_SYMBOLS: usize = 20;
+/// A choice may bring this many more.
+const MOST_IN_CHOICE: usize = 60;
 
 impl Formula {
     /// Whether it depends on an argument.
@@ -18,6 +20,7 @@ impl Formula {
             Self::Parameter(_) => true,
             Self::Constant(_) | Self::Global(_) => false,
             Self::Load(inner, _) | Self::Cast(inner, _) => inner.has_parameter(),
+            Self::Choice(_, parts) => parts.iter().any(Self::has_parameter),
             Self::Machine(_, _, parts) | Self::Sum(parts) | Self::Product(parts) => {
                 parts.iter().any(Self::has_parameter)
             }
@@ -100,7 +103,13 @@ impl Walker<'_> {
 
     /// A term of entry values as a formula.
     pub fn formula(&self, term: TermId) -> Option<Formula> {
-        self.formula_within(term, &mut { MOST_SYMBOLS })
+        let mut room = MOST_SYMBOLS
+            + if self.has_choice(term) {
+                MOST_IN_CHOICE
+            } else {
+                0
+            };
+        self.formula_within(term, &mut room)
     }
 
     fn formula_within(&self, term: TermId, room: &mut usize) -> Option<Formula> {
@@ -141,6 +150,14 @@ impl Walker<'_> {
                 Box::new([
                     self.formula_within(left, room)?,
                     self.formula_within(right, room)?,
+                ]),
+            ),
+            Symbol::Choice(test, [subject, then, otherwise]) => Formula::Choice(
+                test,
+                Box::new([
+                    self.formula_within(subject, room)?,
+                    self.formula_within(then, room)?,
+                    self.formula_within(otherwise, room)?,
                 ]),
             ),
             Symbol::Product(first, second) => {
@@ -187,6 +204,13 @@ impl Walker<'_> {
                 let (left, right) = pair(parts)?;
                 self.arithmetic(state, *operator, *ty, left.term, right.term)
             }
+            Formula::Choice(test, parts) => {
+                let mut terms = [Terms::ZERO; 3];
+                for (term, part) in terms.iter_mut().zip(&**parts) {
+                    *term = self.value_of(state, part, arguments)?.term;
+                }
+                self.choice(&state.facts, *test, terms)
+            }
             Formula::Constant(0) => Terms::ZERO,
             Formula::Constant(constant) => self.terms.constant(*constant),
             Formula::Parameter(position) => {
@@ -220,6 +244,9 @@ impl Walker<'_> {
         address: Value,
         ty: ghostlock_ir::Scalar,
     ) -> Option<Value> {
+        if let Some(value) = self.look_up(state, address.term, ty) {
+            return Some(value);
+        }
         let cells = self.typing.cells(address.targets, Span::Object);
         let known = state
             .memory

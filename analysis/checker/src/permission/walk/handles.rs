@@ -105,7 +105,9 @@ impl Walker<'_> {
         let Some((handles, cells)) = family.handles else {
             return false;
         };
-        let stride = self.terms[handles.term].coefficient(family.index);
+        let Some(stride) = self.terms.stride(handles.term, family.index) else {
+            return false;
+        };
         let first = self
             .terms
             .substitute(handles.term, family.index, Terms::ZERO);

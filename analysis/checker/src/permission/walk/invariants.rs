@@ -28,6 +28,8 @@ pub struct Invariant {
     start: SymbolId,
     /// How many of the running threads were there on entry. The rest stand for the loop's own.
     inherited: usize,
+    /// Whether tables may still be guessed.
+    seeks_tables: bool,
 }
 
 impl Invariant {
@@ -74,6 +76,7 @@ impl Walker<'_> {
         let mut invariant = Invariant {
             inherited: state.running.len(),
             state,
+            seeks_tables: self.manages_threads && !hurried && !behaviour.has_handles,
             own: Vec::new(),
             counters: Vec::new(),
             striders: Vec::new(),
@@ -139,7 +142,8 @@ impl Walker<'_> {
             };
             if change != Change::Other
                 && !hurried
-                && self.terms.mentions(first.term, &mut { is_argument })
+                && (self.terms.mentions(first.term, &mut { is_argument })
+                    || !invariant.state.running.is_empty())
             {
                 invariant.striders.push(Counter {
                     symbol,
@@ -270,6 +274,7 @@ impl Walker<'_> {
             stepping,
             start,
             inherited,
+            seeks_tables,
             ..
         } = invariant;
         let mut renaming: Vec<(SymbolId, TermId)> = Vec::new();
@@ -311,6 +316,9 @@ impl Walker<'_> {
             .iter()
             .for_each(|&stepping| self.point_at_step(stepping, state));
         changed |= self.check_steps(striders, &renaming);
+        changed |= self.keep_tables(state, round, counters, &renaming);
+        changed |=
+            std::mem::take(seeks_tables) && self.guess_tables(state, round, counters, *start);
         for &Counter { symbol, .. } in counters.iter() {
             let moves_on = |&(own, next): &(SymbolId, TermId)| {
                 own == symbol && self.terms[next].coefficient(symbol) == 1

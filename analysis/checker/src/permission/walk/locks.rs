@@ -9,7 +9,7 @@ use super::Walker;
 use super::state::{State, Value};
 use super::terms::{SymbolId, Terms};
 use crate::permission::{Action, AddressId, Addressing, Guard, Hold, LockKind};
-use crate::regions::{CellSet, CellsId, Span};
+use crate::regions::{CellSet, CellsId, Span, Typing};
 
 /// A path may follow this many pointers.
 const DEEPEST_PATH: u8 = 3;
@@ -28,7 +28,7 @@ pub struct HoldDetail {
 
 impl HoldDetail {
     /// The cells that the pointer to the lock may be.
-    pub(in crate::permission) fn pointer_cells(&self, typing: &crate::regions::Typing) -> CellsId {
+    pub(in crate::permission) fn pointer_cells(&self, typing: &Typing) -> CellsId {
         self.pointer.map_or(CellsId::EMPTY, |pointer| {
             typing.cells(pointer.targets, Span::Bytes(1))
         })
@@ -65,10 +65,22 @@ impl Hold {
     }
 
     /// Lets the lock be any that another may be. Returns whether that is news.
-    pub(super) fn widen(&mut self, typing: &crate::regions::Typing, other: &Self) -> bool {
+    pub(super) fn widen(&mut self, typing: &Typing, other: &Self) -> bool {
         let targets = typing.union(self.detail.lock.targets, other.detail.lock.targets);
-        self.cells = typing.cells(targets, Span::Bytes(1));
-        std::mem::replace(&mut self.detail.lock.targets, targets) != targets
+        self.add_cells(typing, other.cells)
+            | (std::mem::replace(&mut self.detail.lock.targets, targets) != targets)
+    }
+
+    fn add_cells(&mut self, typing: &Typing, cells: CellsId) -> bool {
+        let is_new = cells != self.cells
+            && !typing
+                .cell_set(cells)
+                .is_subset(typing.cell_set(self.cells));
+        if is_new {
+            self.cells =
+                typing.intern_cells(typing.cell_set(self.cells).union(typing.cell_set(cells)));
+        }
+        is_new
     }
 
     pub(super) fn base(&self) -> Option<super::terms::SymbolId> {
@@ -90,10 +102,15 @@ impl Hold {
     /// if they differ on that. Returns whether anything was lost.
     pub(super) fn merge(
         &mut self,
+        typing: &Typing,
         other: &Self,
         fresh: impl FnOnce() -> super::terms::TermId,
     ) -> bool {
         let before = self.clone();
+        self.add_cells(typing, other.cells);
+        if self.address == other.address {
+            self.widen(typing, other);
+        }
         self.guards.retain(|guard| other.guards.contains(guard));
         self.name.take_if(|name| other.name.as_ref() != Some(name));
         self.detail

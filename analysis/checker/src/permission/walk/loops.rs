@@ -72,7 +72,7 @@ impl Walker<'_> {
         if entering.is_empty() && side_doors.is_empty() {
             return;
         }
-        let checkpoint = Checkpoint {
+        let mut checkpoint = Checkpoint {
             events: self.events.len(),
             beside_threads: self.beside_threads.len(),
             under_locks: self.under_locks.len(),
@@ -87,12 +87,15 @@ impl Walker<'_> {
         let threads = cycle.behaviour.has_handles;
         if cycle.counts_threads() && side_doors.is_empty() && !self.is_spent() {
             entering = self.merge_all(entering);
+            for state in &mut entering {
+                self.remember_initial_values(state, &cycle.behaviour.writes);
+            }
+            checkpoint.events = self.events.len();
             if self.unroll(cycle, entering.clone(), progress) {
                 return;
             }
             self.take_back(cycle, &checkpoint, progress);
-            self.hoist_loads(cycle, &mut entering, progress);
-            self.take_back(cycle, &checkpoint, progress);
+            self.hoist_loads(cycle, &mut entering, &checkpoint, progress);
         }
         let mixes = threads || entering.iter().all(|state| self.is_hurried(state));
         let alike = |first: &State, second: &State| {
@@ -104,6 +107,7 @@ impl Walker<'_> {
             .into_iter()
             .map(|state| self.guess(cycle, state))
             .collect();
+        checkpoint.events = self.events.len();
         let has_lists = !self.plan.hints.idioms.links.is_empty();
         for _ in 0..if has_lists {
             MOST_PASSES_WITH_LISTS
@@ -117,14 +121,12 @@ impl Walker<'_> {
                 progress.pending[*block] = states.clone();
             }
             let mut changed = false;
-            for mut state in self.iterate(
-                cycle,
-                invariants
-                    .iter()
-                    .map(|invariant| invariant.state_at(self.terms.now()))
-                    .collect(),
-                progress,
-            ) {
+            let heads = invariants
+                .iter()
+                .map(|invariant| invariant.state_at(self.terms.now()));
+            let round = self.iterate(cycle, heads.collect(), progress);
+            let executed = self.events.len();
+            for mut state in round {
                 let mut same = None;
                 for (position, invariant) in invariants.iter_mut().enumerate() {
                     let mut followed = (!invariant.moving.is_empty()).then(|| state.clone());
@@ -167,7 +169,11 @@ impl Walker<'_> {
             if !changed {
                 return;
             }
+            // Weakening may publish and fold, which no later pass does again.
+            let lasting = self.events.split_off(executed);
             self.take_back(cycle, &checkpoint, progress);
+            self.events.extend(lasting);
+            checkpoint.events = self.events.len();
         }
         self.gave_up = true;
     }
@@ -239,13 +245,21 @@ impl Walker<'_> {
 
     /// Names, before a loop, the values that it loads again and again: its bound, an array of handles.
     /// Any state may name what an address holds, so this needs no check of its own.
-    fn hoist_loads(&mut self, cycle: &Loop, entering: &mut [State], progress: &mut Progress) {
+    fn hoist_loads(
+        &mut self,
+        cycle: &Loop,
+        entering: &mut [State],
+        checkpoint: &Checkpoint,
+        progress: &mut Progress,
+    ) {
         let start = self.terms.now();
         let trial = entering
             .iter()
             .map(|state| self.guess(cycle, state.clone()).state)
             .collect();
-        let Some(round) = self.iterate(cycle, trial, progress).into_iter().next() else {
+        let round = self.iterate(cycle, trial, progress);
+        self.take_back(cycle, checkpoint, progress);
+        let Some(round) = round.into_iter().next() else {
             return;
         };
         let mut hoisted = Vec::new();

@@ -1,6 +1,6 @@
 //! Loads, stores, and the ownership of objects that nobody else can reach yet.
 
-use ghostlock_ir::{Expression, GlobalKind, Initial, Scalar};
+use ghostlock_ir::Scalar;
 
 use super::Walker;
 use super::state::{Entry, State, Value};
@@ -102,6 +102,7 @@ impl Walker<'_> {
     /// Forgets what other threads may have changed.
     pub fn synchronise(&mut self, state: &mut State) {
         state.synchronised = true;
+        self.synchronise_tables(state);
         self.forget(state, |walker, state, entry| {
             !entry.crossed && !walker.owns(state, entry.address) && !walker.is_stable(entry.cells)
         });
@@ -159,6 +160,7 @@ impl Walker<'_> {
             walker.may_overlap(state, entry, address, size, cells)
         });
         let written = self.typing.cell_set(cells);
+        self.overwrite_tables(state, Some(address), written);
         if !self.owns(state, address) {
             state.clobber(written);
             self.unname_locks(state, written);
@@ -183,6 +185,7 @@ impl Walker<'_> {
         state.clobber(written);
         self.unname_locks(state, written);
         self.reset_onces(state, written);
+        self.overwrite_tables(state, None, written);
         self.lose_handles(state, None, written);
     }
 
@@ -320,6 +323,9 @@ impl Walker<'_> {
             }
             return entry.value;
         }
+        if let Some(value) = self.look_up(state, address.term, ty) {
+            return value;
+        }
         if self.owns(state, address) {
             let aliased = state
                 .memory
@@ -393,50 +399,6 @@ impl Walker<'_> {
                     .extend(self.initial_cells.get(&symbol).into_iter().flatten());
                 self.rely_on_initial_values(address);
             }
-        }
-    }
-
-    /// The first value of a part of a global that no statement writes.
-    fn constant_at(
-        &mut self,
-        state: &mut State,
-        address: Value,
-        ty: Scalar,
-        cells: CellsId,
-    ) -> Option<Value> {
-        let (symbol, offset) = self.terms.as_offset(address.term)?;
-        let Symbol::Global(global) = self.terms.meaning(symbol) else {
-            return None;
-        };
-        let global = &self.program.globals[global];
-        let written = !self
-            .typing
-            .cell_set(cells)
-            .is_disjoint(self.outline.ever_written());
-        if global.kind != GlobalKind::Variable
-            || written
-            || cells == CellsId::EMPTY
-            || global.initializer.len() > 64
-        {
-            return None;
-        }
-        let model = self.program.types.model;
-        let mut overlapping = global.initializer.iter().filter(|(start, initial)| {
-            let size = match initial {
-                Initial::Bytes(bytes) => bytes.len() as u64,
-                Initial::Value(_, ty) => ty.size(model),
-            };
-            i128::from(*start) < offset + i128::from(ty.size(model))
-                && offset < i128::from(start + size)
-        });
-        match (overlapping.next(), overlapping.next()) {
-            (None, _) => Some(self.evaluate(state, &Expression::Integer(0, ty))),
-            (Some((start, Initial::Value(value, own))), None)
-                if i128::from(*start) == offset && *own == ty =>
-            {
-                Some(self.evaluate(state, value))
-            }
-            _ => None,
         }
     }
 }

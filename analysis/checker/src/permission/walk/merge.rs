@@ -6,8 +6,10 @@ use hashbrown::HashMap;
 
 use super::Walker;
 use super::state::{State, Value};
+use super::tables::join_tables;
 use super::terms::TermId;
 use crate::permission::Bounds;
+use crate::regions::TargetsId;
 
 /// More states than this at one point are merged even if that loses what they hold.
 pub const MOST_STATES: usize = 12;
@@ -18,7 +20,7 @@ const CROWD: usize = 64;
 impl Walker<'_> {
     /// Merges the states that hold the same, and then others until few are left.
     pub fn merge_all(&mut self, mut states: Vec<State>) -> Vec<State> {
-        type Alike = fn(&State, &State) -> bool;
+        type Alike<'a> = &'a dyn Fn(&Walker, &State, &State) -> bool;
         if states.len() > 1 && !self.plan.hints.idioms.links.is_empty() {
             states
                 .iter_mut()
@@ -32,27 +34,62 @@ impl Walker<'_> {
             });
         }
         let stages: [(usize, Alike); 4] = [
-            (1, |first, second| {
+            (1, &|walker, first, second| {
                 first.holds_same(second)
                     && first.runs_same(second)
                     && first.owns_same(second)
-                    && !first.chooses_unlike(second)
+                    && !walker.names_locks_unlike(first, second)
+                    && !first.chooses_unlike(second, |value| walker.may_name_object(value))
             }),
-            (3, |first, second| {
-                first.holds_same(second) && first.runs_same(second)
+            (3, &|walker, first, second| {
+                first.holds_same(second)
+                    && first.runs_same(second)
+                    && !walker.names_locks_unlike(first, second)
             }),
-            (MOST_STATES / 2, State::holds_same),
-            (MOST_STATES, |_, _| true),
+            (MOST_STATES / 2, &|_, first, second| {
+                first.holds_same(second)
+            }),
+            (MOST_STATES, &|_, _, _| true),
         ];
         for (most, alike) in stages {
             if states.len() > most {
                 states = self.merge_alike(states, |walker, first, second| {
-                    alike(first, second)
+                    alike(walker, first, second)
                         && (most == MOST_STATES || walker.links_same(first, second))
                 });
             }
         }
         states
+    }
+
+    /// Whether a register leads to one held lock here and to another there, so that a merged state
+    /// could release neither.
+    fn names_locks_unlike(&self, first: &State, second: &State) -> bool {
+        let is_at_lock = |state: &State, value: Value| {
+            value.targets != TargetsId::EMPTY
+                && state
+                    .held
+                    .iter()
+                    .any(|held| self.terms.distance(value.term, held.term()).is_some())
+        };
+        first.held.len() > 1
+            && first.registers.iter().any(|&(slot, own)| {
+                second.get(slot).is_some_and(|theirs| {
+                    self.terms.distance(own.term, theirs.term).is_none()
+                        && is_at_lock(first, own)
+                        && is_at_lock(second, theirs)
+                })
+            })
+    }
+
+    /// Whether a value is a pointer, or may be the index of a lock.
+    fn may_name_object(&self, value: &Value) -> bool {
+        value.targets != TargetsId::EMPTY
+            || self
+                .outline
+                .behaviour(self.stack[0].function)
+                .takes_indexed_lock
+                && self.terms.as_constant(value.term).is_none()
     }
 
     pub fn merge_alike(
@@ -75,6 +112,10 @@ impl Walker<'_> {
         self.make_cursors(kept, &mut other);
         self.make_cursors(&other, kept);
         self.align_links(kept, &mut other);
+        let has_chunks = self.plan.hints.idioms.links.is_empty()
+            && (self.manages_threads || self.outline.is_thread_entry(self.stack[0].function))
+            && self.steps <= self.patience;
+        let mut ranges = Vec::new();
         let mut chosen: HashMap<(TermId, TermId), TermId> = HashMap::new();
         self.join_values(kept, &mut other, &mut |walker, kept, other, own, theirs| {
             if own == theirs {
@@ -85,10 +126,20 @@ impl Walker<'_> {
                     .facts
                     .bounds(&walker.terms, own)
                     .hull(other.facts.bounds(&walker.terms, theirs));
-                walker.terms.unknown(bounds)
+                let choice = has_chunks
+                    .then(|| walker.choice_between([kept, other], [own, theirs]))
+                    .flatten();
+                ranges.extend(choice.map(|choice| (choice, bounds)));
+                choice.unwrap_or_else(|| walker.terms.unknown(bounds))
             })
         });
         kept.facts.merge(&self.terms, &other.facts);
+        for (choice, bounds) in ranges {
+            if !kept.facts.bounds(&self.terms, choice).implies(bounds) {
+                kept.facts.restrict(&mut self.terms, choice, bounds);
+            }
+        }
+        join_tables(kept, &other);
         self.join_resources(kept, &mut other);
         for &object in &other.published {
             self.publish(kept, object);
@@ -242,8 +293,9 @@ impl Walker<'_> {
                     .iter()
                     .position(|theirs| theirs.is_same(own))
                     .map(|at| theirs.remove(at));
-                changed |=
-                    same.is_none_or(|same| own.merge(same, || self.terms.unknown(Bounds::ANY)));
+                changed |= same.is_none_or(|same| {
+                    own.merge(self.typing, same, || self.terms.unknown(Bounds::ANY))
+                });
                 same.is_some()
             });
         }

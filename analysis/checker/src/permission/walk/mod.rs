@@ -6,6 +6,7 @@
 mod addressing;
 mod blocks;
 mod calls;
+mod choices;
 mod cursors;
 mod evaluate;
 mod facts;
@@ -13,6 +14,7 @@ mod families;
 mod formulas;
 mod handles;
 mod invariants;
+mod known;
 mod lists;
 mod locks;
 mod loops;
@@ -26,6 +28,7 @@ mod spinlocks;
 mod state;
 mod step;
 mod stripes;
+mod tables;
 mod terms;
 mod threads;
 

@@ -2,6 +2,8 @@
 //!
 //! The symbols of a state are bound by it alone, so renaming one changes nothing that it means.
 
+use ghostlock_ir::Id;
+
 use super::Walker;
 use super::facts::Fact;
 use super::state::{State, Value};
@@ -81,6 +83,7 @@ impl Walker<'_> {
             .memory
             .retain(|entry| !stale(entry.address) && !stale(entry.value));
         state.published.retain(|&published| published != name);
+        state.tables.clear();
         let (old, new) = (self.terms.of(object), self.terms.of(name));
         let bounds = state.facts.bounds(&self.terms, old);
         state.facts.0.retain(|fact| {
@@ -99,6 +102,16 @@ impl Walker<'_> {
             .map(|pair| &mut pair.1)
             .chain(entries)
         {
+            let mut hulls =
+                std::iter::successors(value.hull, |hull| self.hulls[hull.index()].outer);
+            if hulls.any(|hull| {
+                self.terms
+                    .mentions(self.hulls[hull.index()].start, &mut |symbol| {
+                        symbol == name || symbol == object
+                    })
+            }) {
+                (value.hull, value.element) = (None, false);
+            }
             let term = self.terms.substitute(value.term, object, new);
             if term != value.term || value.base == Some(object) {
                 let base = value

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use ghostlock_ir::{Scalar, define_id};
 
 use super::facts::Facts;
+use super::tables::Table;
 use super::terms::{SymbolId, TermId};
 use crate::permission::{Hold, Queue, Running};
 use crate::regions::{CellSet, CellsId, TargetsId};
@@ -101,6 +102,7 @@ pub struct State {
     /// Oldest first.
     pub memory: Vec<Entry>,
     pub segments: Vec<Segment>,
+    pub tables: Vec<Table>,
     pub facts: Facts,
     pub held: Arc<Vec<Hold>>,
     pub running: Arc<Vec<Running>>,
@@ -178,9 +180,9 @@ impl State {
             || shared.all(|base| self.is_published(base) == other.is_published(base))
     }
 
-    /// Whether a register is a copy of one pointer here and of another there, as when two objects
+    /// Whether a register is a copy of one name for an object here and of another there, as when two objects
     /// are sorted to be locked in order.
-    pub fn chooses_unlike(&self, other: &Self) -> bool {
+    pub fn chooses_unlike(&self, other: &Self, may_name: impl Fn(&Value) -> bool) -> bool {
         let is_kept = |term| {
             self.registers.iter().any(|&(slot, value)| {
                 value.term == term && other.get(slot).is_some_and(|theirs| theirs.term == term)
@@ -188,11 +190,11 @@ impl State {
         };
         self.registers
             .iter()
-            .filter(|(_, value)| value.targets != TargetsId::EMPTY)
+            .filter(|(_, value)| may_name(value))
             .any(|&(slot, own)| {
                 other.get(slot).is_some_and(|theirs| {
                     theirs.term != own.term
-                        && theirs.targets != TargetsId::EMPTY
+                        && may_name(&theirs)
                         && is_kept(own.term)
                         && is_kept(theirs.term)
                 })

@@ -9,7 +9,7 @@ use super::state::{State, Value};
 use super::terms::Symbol;
 use crate::permission::touches::{Size, touches};
 use crate::permission::{Action, Bounds, LockKind};
-use crate::regions::{ObjectKind, Span};
+use crate::regions::{ObjectKind, Span, TargetsId};
 
 impl Walker<'_> {
     /// Executes an operation, and adds the states that may follow to `next`.
@@ -129,10 +129,13 @@ impl Walker<'_> {
                     ..
                 },
                 _,
-            ) if !self.plan.hints.idioms.links.is_empty() => {
+            ) => {
                 self.allocate(state, *target);
                 let object = self.evaluate(state, &Expression::Register(*target));
-                self.zero_links(state, object);
+                if !self.plan.hints.idioms.links.is_empty() {
+                    self.zero_links(state, object);
+                }
+                self.remember_zeros(state, object, u64::MAX);
             }
             (Operation::Allocate { target, .. }, _) => self.allocate(state, *target),
             (Operation::Reallocate { target, .. }, _) => {
@@ -178,7 +181,7 @@ impl Walker<'_> {
     fn make_accesses(&mut self, state: &mut State, operation: &Operation) -> Option<Value> {
         let mut last = None;
         let mut written = Vec::new();
-        let mut copied = Vec::new();
+        let (mut copied, mut fields) = (Vec::new(), Vec::new());
         for touch in touches(self.program, operation) {
             let address = self.evaluate(state, touch.address);
             let span = match touch.size {
@@ -254,6 +257,9 @@ impl Walker<'_> {
                                     .distance(address.term, entry.address.term)
                                     .is_none()
                     });
+                    state
+                        .tables
+                        .retain(|table| table.entry.address.base != address.base);
                     if !is_object {
                         self.forget(state, |_, _, entry| entry.address.base == address.base);
                     }
@@ -271,6 +277,11 @@ impl Walker<'_> {
             {
                 copied = self.contents(state, address, size);
             }
+            if let (Operation::Copy { .. }, Some(from), Span::Bytes(size)) = (operation, last, span)
+                && copied.is_empty()
+            {
+                fields = self.fields_of_copy(state, address, from, size);
+            }
             last = Some(address);
         }
         for (address, span, cells) in written {
@@ -280,6 +291,20 @@ impl Walker<'_> {
             };
             self.overwrite(state, address, size, cells);
             self.remember_copies(state, address, cells, std::mem::take(&mut copied));
+            for entry in fields.drain(..) {
+                self.publish_value(state, entry.value);
+                self.remember(state, entry);
+            }
+            if let (
+                Operation::Fill {
+                    byte: Expression::Integer(0, _),
+                    ..
+                },
+                Some(size),
+            ) = (operation, size)
+            {
+                self.remember_zeros(state, address, size);
+            }
             if matches!(operation, Operation::Fill { .. })
                 && self.is_link(cells)
                 && self.owns(state, address)
@@ -350,6 +375,16 @@ impl Walker<'_> {
             }
         }
         let Some(target) = target else { return };
+        // A number that is computed from an address may be made a pointer again.
+        if call.result.is_empty()
+            && call.accesses.is_empty()
+            && self.typing.register(self.frame().function, target) != TargetsId::EMPTY
+        {
+            for argument in &call.arguments {
+                let value = self.evaluate(state, argument);
+                self.publish_value(state, value);
+            }
+        }
         match &call.result[..] {
             [LibraryPointer::Fresh] if call.stores.is_empty() => self.allocate(state, target),
             [LibraryPointer::Inside(pointer)] => {

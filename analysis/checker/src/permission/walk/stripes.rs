@@ -2,15 +2,19 @@
 
 use std::sync::Arc;
 
-use ghostlock_ir::{Scalar, Type, TypeId};
+use ghostlock_ir::{BinaryOperator, Scalar, Type, TypeId};
 use ghostlock_logic::syntax::{Prefix, Term};
 
 use super::Walker;
 use super::addressing::Range;
+use super::names::Path;
 use super::state::State;
-use super::terms::{Linear, Symbol, TermId};
+use super::terms::{Linear, Symbol, SymbolId, TermId};
 use crate::permission::{Guard, LockKind, Stripe};
-use crate::regions::CellsId;
+use crate::regions::{CellsId, NodeId, TargetsId};
+
+/// The name of an array, its element type, its offset, and the cells that the name follows.
+type Array = (Term, TypeId, i128, Vec<CellsId>);
 
 /// An address in an array that every thread knows by one name.
 struct Element {
@@ -49,19 +53,21 @@ impl Walker<'_> {
             else {
                 continue;
             };
-            if lock.index != data.index
-                || data.offset + length > data.size
-                || lock.array == data.array
-            {
+            let index = Term::Apply("index_in".into(), vec![data.array.clone()]);
+            let index = if lock.index == data.index {
+                Some(index)
+            } else {
+                self.folded_index(&lock.index, &data.index, index)
+            };
+            let Some(index) =
+                index.filter(|_| data.offset + length <= data.size && lock.array != data.array)
+            else {
                 continue;
-            }
+            };
             for &cells in lock.through.iter().chain(&data.through) {
                 self.keep_reading(state, cells);
             }
-            let name = Term::Index(
-                Box::new(lock.array),
-                Some(Box::new(Term::Apply("index_in".into(), vec![data.array]))),
-            );
+            let name = Term::Index(Box::new(lock.array), Some(Box::new(index)));
             let name = if lock.offset == 0 {
                 name
             } else {
@@ -74,6 +80,90 @@ impl Walker<'_> {
             });
         }
         stripes
+    }
+
+    /// A lock's index in terms of that of the data, if it is that modulo a constant.
+    fn folded_index(&self, lock: &Linear, data: &Linear, name: Term) -> Option<Term> {
+        let (0, &[(symbol, 1)]) = (lock.constant, &lock.parts[..]) else {
+            return None;
+        };
+        let Symbol::Machine(operator, _, left, right) = self.terms.meaning(symbol) else {
+            return None;
+        };
+        let constant = u128::try_from(self.terms.as_constant(right)?).ok()?;
+        let word = match operator {
+            BinaryOperator::Remainder => "remainder",
+            BinaryOperator::And => "and",
+            _ => return None,
+        };
+        (self.terms[left] == *data)
+            .then(|| Term::Apply(word.into(), vec![name, Term::Number(constant)]))
+    }
+
+    /// The node that a pointer is known to point to the start of, if that exists only once.
+    fn single_node(&self, targets: TargetsId) -> Option<NodeId> {
+        let mut positions = self.typing.positions(targets);
+        let position = positions.next().filter(|_| positions.next().is_none())?;
+        (position.exact
+            && !self.typing.node(position.node).under_array
+            && self.outline.is_single(position.object))
+        .then_some(position.node)
+    }
+
+    /// The array that lies at an offset from a pointer to such a node.
+    fn array_in_single(&self, state: &State, root: SymbolId, offset: i128) -> Option<Array> {
+        let values = state
+            .registers
+            .iter()
+            .map(|pair| &pair.1)
+            .chain(state.memory.iter().map(|entry| &entry.value));
+        let mut pointers = values.filter(|value| value.term == self.terms.of(root));
+        let node = pointers.find_map(|value| self.single_node(value.targets))?;
+        let (array, element, start) = self.array_at(
+            self.typing.node_location(node),
+            self.typing.node(node).ty?,
+            offset,
+        )?;
+        Some((array, element, start, Vec::new()))
+    }
+
+    /// The array that a pointer in a stable cell points to, if every thread has one name for that cell.
+    fn array_behind(&self, state: &State, root: SymbolId) -> Option<Array> {
+        let mut holders = state.memory.iter().filter(|entry| {
+            entry.ty == Scalar::Pointer
+                && entry.value.term == self.terms.of(root)
+                && self.is_stable(entry.cells)
+        });
+        holders.find_map(|entry| {
+            let path = self
+                .path_to(state, entry.address.term, 1)
+                .filter(|path| path.global)
+                .or_else(|| {
+                    let node = self.single_node(entry.address.targets)?;
+                    let leaf = self.typing.leaf(self.typing.cells_in(node).next()?);
+                    Some(Path {
+                        lvalue: self.typing.node_location(leaf),
+                        ty: self.typing.node(leaf).ty?,
+                        global: true,
+                        through: Vec::new(),
+                    })
+                })?;
+            let Type::Pointer(element) = self.program.types[path.ty] else {
+                return None;
+            };
+            let through = path
+                .through
+                .iter()
+                .chain([entry])
+                .map(|entry| entry.cells)
+                .collect();
+            Some((
+                Term::Prefix(Prefix::Dereference, Box::new(path.lvalue)),
+                element,
+                0,
+                through,
+            ))
+        })
     }
 
     fn element_at(&self, state: &State, address: TermId) -> Option<Element> {
@@ -94,31 +184,9 @@ impl Walker<'_> {
                         )?;
                         (array, element, start, Vec::new())
                     }
-                    _ => state
-                        .memory
-                        .iter()
-                        .filter(|entry| entry.ty == Scalar::Pointer && self.is_stable(entry.cells))
-                        .find_map(|entry| {
-                            let is_root = self.terms.as_offset(entry.value.term) == Some((root, 0));
-                            let path = is_root
-                                .then(|| self.path_to(state, entry.address.term, 1))?
-                                .filter(|path| path.global)?;
-                            let Type::Pointer(element) = types[path.ty] else {
-                                return None;
-                            };
-                            let through = path
-                                .through
-                                .iter()
-                                .chain([entry])
-                                .map(|entry| entry.cells)
-                                .collect();
-                            Some((
-                                Term::Prefix(Prefix::Dereference, Box::new(path.lvalue)),
-                                element,
-                                0,
-                                through,
-                            ))
-                        })?,
+                    _ => self
+                        .array_behind(state, root)
+                        .or_else(|| self.array_in_single(state, root, linear.constant))?,
                 };
                 let size = i64::try_from(types.size(element))
                     .ok()

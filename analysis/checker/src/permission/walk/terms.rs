@@ -5,7 +5,7 @@ use hashbrown::HashMap;
 use num_integer::Integer;
 use smallvec::{SmallVec, smallvec};
 
-use crate::permission::Bounds;
+use crate::permission::{Bounds, Test};
 
 define_id! {
     /// An interned [`Linear`].
@@ -35,6 +35,8 @@ pub enum Symbol {
     IsNegative(TermId),
     /// 1 if the term is zero, else 0.
     IsZero(TermId),
+    /// The second term if the first passes a test, and else the third.
+    Choice(Test, [TermId; 3]),
 }
 
 /// A constant plus multiples of symbols, which are sorted and have no zero coefficient.
@@ -324,6 +326,13 @@ impl Terms {
         sum
     }
 
+    /// How far a term moves with each step of a symbol, unless that is not a constant.
+    pub fn stride(&self, term: TermId, symbol: SymbolId) -> Option<i64> {
+        let mut others = self[term].parts.iter().filter(|part| part.0 != symbol);
+        let is_linear = others.all(|part| !self.any_leaf(part.0, &mut |leaf| leaf == symbol));
+        is_linear.then(|| self[term].coefficient(symbol))
+    }
+
     /// Whether a symbol stands where [`Terms::substitute`] does not reach, or is multiplied by itself.
     pub fn hides(&self, term: TermId, symbol: SymbolId) -> bool {
         let mentions = |part| self.any_leaf(part, &mut |leaf| leaf == symbol);
@@ -364,6 +373,7 @@ impl Terms {
                 }
                 Symbol::Machine(_, _, left, right) => parts(left).chain(parts(right)).collect(),
                 Symbol::Product(first, second) => smallvec![first, second],
+                Symbol::Choice(_, terms) => terms.into_iter().flat_map(parts).collect(),
                 _ if test(symbol) => return true,
                 _ => continue,
             };

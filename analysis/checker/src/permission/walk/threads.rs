@@ -1,5 +1,6 @@
 //! Spawning lends shares to a thread, and joining takes them back.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use ghostlock_ir::{FunctionId, Id, LocalId, Scalar, SpawnKind};
@@ -9,7 +10,7 @@ use super::addressing::{Range, Stretch};
 use super::families::{Family, Side};
 use super::state::{State, Value};
 use super::terms::{Symbol, SymbolId, TermId};
-use crate::permission::{Action, Addressing, Holding, Running};
+use crate::permission::{Action, Addressing, Bounds, Holding, Running};
 use crate::regions::CellSet;
 
 /// What symbolic execution knows of running threads.
@@ -249,7 +250,9 @@ impl Walker<'_> {
             .registers
             .iter()
             .filter(|(_, value)| value.base == pointer.base);
-        heap && self.owns(state, pointer)
+        // A jump back may revive a register that looks dead.
+        heap && !self.outline.flows[self.stack[0].function].calls_set_jump
+            && self.owns(state, pointer)
             && state
                 .memory
                 .iter()
@@ -377,8 +380,11 @@ impl Walker<'_> {
         }
         let Some(period) = extent.period else {
             return stretch.ranges.first().is_some_and(|&own| {
-                self.lies_beside(state, own, members, theirs, Side::Below)
-                    || self.lies_beside(state, own, members, theirs, Side::Above)
+                let Some(state) = self.unless_empty(state, own) else {
+                    return true;
+                };
+                self.lies_beside(&state, own, members, theirs, Side::Below)
+                    || self.lies_beside(&state, own, members, theirs, Side::Above)
             });
         };
         // Repeating ranges miss each other if one fits between two repeats of the other.
@@ -400,6 +406,32 @@ impl Walker<'_> {
         })
     }
 
+    /// The state on the paths where a range is not empty, if there may be any.
+    fn unless_empty<'s>(
+        &mut self,
+        state: &'s State,
+        (start, end): Range,
+    ) -> Option<Cow<'s, State>> {
+        if let Some(length) = self.terms.distance(start, end) {
+            return (length > 0).then_some(Cow::Borrowed(state));
+        }
+        let mut state = state.clone();
+        let ends = self.envelopes(&state.facts, end, None, true);
+        let mut possible = true;
+        for end in ends {
+            let length = self.terms.plus(end, -1, start);
+            possible &= state.facts.restrict(
+                &mut self.terms,
+                length,
+                Bounds {
+                    low: 1,
+                    ..Bounds::ANY
+                },
+            );
+        }
+        possible.then_some(Cow::Owned(state))
+    }
+
     fn lies_beside(
         &mut self,
         state: &State,
@@ -412,9 +444,24 @@ impl Walker<'_> {
             (Members::Family(family), _) => {
                 self.lies_beside_family(state, own, family, theirs, side)
             }
-            (_, Side::Below) => state.facts.at_most(&self.terms, own.1, 0, theirs.0),
-            (_, Side::Above) => state.facts.at_most(&self.terms, theirs.1, 0, own.0),
+            (_, Side::Below) => self.ends_before(state, own.1, theirs.0),
+            (_, Side::Above) => self.ends_before(state, theirs.1, own.0),
         }
+    }
+
+    fn ends_before(&mut self, state: &State, end: TermId, start: TermId) -> bool {
+        if state.facts.at_most(&self.terms, end, 0, start) {
+            return true;
+        }
+        if !self.has_choice(end) && !self.has_choice(start) {
+            return false;
+        }
+        let (ends, starts) = (
+            self.envelopes(&state.facts, end, None, true),
+            self.envelopes(&state.facts, start, None, false),
+        );
+        itertools::iproduct!(ends, starts)
+            .any(|(end, start)| state.facts.at_most(&self.terms, end, 0, start))
     }
 
     /// Gives up on joining the families whose handles a write may change.
