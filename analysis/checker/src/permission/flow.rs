@@ -6,6 +6,7 @@ use hashbrown::HashMap;
 use petgraph::graph::{DiGraph, NodeIndex};
 
 use super::outline::Behaviour;
+use crate::regions::CellSet;
 
 /// A block, or a whole loop. Edges go forward through a list of these, or back to a loop's head.
 #[derive(Debug)]
@@ -32,6 +33,13 @@ pub(super) struct Loop {
 }
 
 impl Loop {
+    /// The cells in which it may count its threads.
+    pub fn counting_cells(&self) -> CellSet {
+        self.behaviour
+            .writes
+            .difference(&self.behaviour.written_by_threads)
+    }
+
     /// Whether it may be a loop of spawns or joins. A program's main loop may do those too, but is long.
     pub fn counts_threads(&self) -> bool {
         self.behaviour.has_handles && self.blocks.len() <= 64

@@ -16,6 +16,8 @@ use crate::regions::{CellSet, ObjectId, ObjectKind, Span, Typing};
 pub struct Behaviour {
     /// The cells that it may write.
     pub writes: CellSet,
+    /// Those of them that a thread which it starts may write.
+    pub written_by_threads: CellSet,
     /// Whether it may make another thread's writes visible.
     pub synchronises: bool,
     /// Whether it may spawn or join.
@@ -33,12 +35,21 @@ pub struct Behaviour {
 impl Behaviour {
     pub(super) fn add(&mut self, other: &Self) {
         self.writes.union_with(&other.writes);
+        self.written_by_threads
+            .union_with(&other.written_by_threads);
         self.synchronises |= other.synchronises;
         self.manages_threads |= other.manages_threads;
         self.has_handles |= other.has_handles;
         self.halts |= other.halts;
         self.takes_indexed_lock |= other.takes_indexed_lock;
         self.escapes |= other.escapes;
+    }
+
+    fn add_along(&mut self, edge: &Edge, callee: &Self) {
+        self.add(callee);
+        if edge.spawn {
+            self.written_by_threads.union_with(&callee.writes);
+        }
     }
 }
 
@@ -162,7 +173,7 @@ impl<'a> Outline<'a> {
                     .for_each(|block| behaviour.add(block));
                 self.edges[function]
                     .iter()
-                    .for_each(|edge| behaviour.add(&self.behaviours[edge.callee]));
+                    .for_each(|edge| behaviour.add_along(edge, &self.behaviours[edge.callee]));
             }
             for &function in component {
                 self.behaviours[function] = behaviour.clone();
@@ -171,7 +182,7 @@ impl<'a> Outline<'a> {
         for (flow, scan) in self.flows.values_mut().iter_mut().zip(scans) {
             let mut blocks = scan.blocks.clone();
             for edge in scan.edges.iter().filter(|edge| edge.repeats) {
-                blocks[edge.point.block.index()].add(&self.behaviours[edge.callee]);
+                blocks[edge.point.block.index()].add_along(edge, &self.behaviours[edge.callee]);
             }
             flow.summarise_loops(&blocks);
         }

@@ -206,13 +206,14 @@ impl Walker<'_> {
 
     /// A count of threads is often a global or a field.
     fn guess_counters_in_memory(&mut self, cycle: &Loop, invariant: &mut Invariant) {
+        let counting = cycle.counting_cells();
         for position in 0..invariant.state.memory.len() {
             let entry = invariant.state.memory[position];
             let written = self
                 .typing
                 .cell_set(entry.cells)
                 .only()
-                .filter(|&cell| cycle.behaviour.writes.contains(cell));
+                .filter(|&cell| counting.contains(cell));
             let counts = written.is_some_and(|cell| !self.typing.cell(cell).under_array)
                 && matches!(entry.ty, Scalar::Integer { .. });
             if counts

@@ -88,7 +88,7 @@ impl Walker<'_> {
         if cycle.counts_threads() && side_doors.is_empty() && !self.is_spent() {
             entering = self.merge_all(entering);
             for state in &mut entering {
-                self.remember_initial_values(state, &cycle.behaviour.writes);
+                self.remember_initial_values(state, &cycle.counting_cells());
             }
             checkpoint.events = self.events.len();
             if self.unroll(cycle, entering.clone(), progress) {
