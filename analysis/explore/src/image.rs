@@ -51,6 +51,8 @@ pub(crate) struct Features {
     pub handed_locks: bool,
     /// A thread can see that a lock is held, and not wait for it.
     pub probed_locks: bool,
+    /// A thread may be at the other end of a socket, or of the standard input.
+    pub connects: bool,
 }
 
 pub(crate) struct Image<'p> {
@@ -106,7 +108,7 @@ impl<'p> Image<'p> {
             for (index, action) in (0..).zip(actions) {
                 let visibility = match action {
                     Action::Operation(operation) => {
-                        self.features.note(operation);
+                        self.features.note(self.program, operation);
                         visibility(operation)
                     }
                     Action::Terminator(Terminator::Return(_)) => {
@@ -174,8 +176,12 @@ impl<'p> Image<'p> {
 }
 
 impl Features {
-    fn note(&mut self, operation: &Operation) {
+    fn note(&mut self, program: &Program, operation: &Operation) {
         match operation {
+            Operation::Library { call, .. } => {
+                self.connects |=
+                    crate::library::peers::may_connect(&program.functions[call.function].name)
+            }
             Operation::Fence { .. } => self.fences = true,
             Operation::AtomicBegin => self.sections = true,
             Operation::Atomic {

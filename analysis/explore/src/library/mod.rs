@@ -5,6 +5,7 @@
 
 mod format;
 mod numbers;
+pub(crate) mod peers;
 mod strings;
 mod system;
 
@@ -64,6 +65,7 @@ impl<'p> Machine<'p> {
             format::compute,
             numbers::compute,
             system::compute,
+            peers::compute,
         ] {
             if let Some(result) = family(self, &mut call)? {
                 let ty = target.and_then(|target| self.type_of(target));

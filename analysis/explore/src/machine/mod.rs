@@ -147,6 +147,8 @@ pub(crate) struct Machine<'p> {
     pub over: bool,
     /// Whether some behaviour of the program was passed over.
     pub partial: bool,
+    /// The descriptor of the next socket.
+    pub next_socket: i64,
     pub observations: Vec<Observation>,
     /// The latest comparison of an input, for the search to take.
     pub comparison: Cell<Option<Comparison>>,
@@ -191,6 +193,7 @@ impl<'p> Machine<'p> {
             version: 0,
             over: false,
             partial: false,
+            next_socket: crate::library::peers::SOCKETS.start,
             observations: Vec::new(),
             comparison: Cell::new(None),
             conflict: None,

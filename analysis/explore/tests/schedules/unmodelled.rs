@@ -65,3 +65,14 @@ fn an_access_inside_the_library_stands_at_its_call() {
     let apart = ["strcpy(text, \"ab\")", "text[4] = 1"];
     assert_eq!(sampled(&threads("char text[8];", "", &apart, "")), []);
 }
+
+#[test]
+fn input_from_outside_orders_nothing() {
+    let reader = "char byte; while (read(0, &byte, 1) > 0) {} x++";
+    assert_eq!(sampled(&pair(reader, "x++")), [FaultKind::Race]);
+    let listen = "y = socket(2, 1, 0); if (y < 0 || listen(y, 4)) return 1";
+    let serve = "char byte; int client = accept(y, 0, 0); if (client >= 0 && read(client, &byte, 1) > 0) x++";
+    let server = threads("", listen, &[serve; 2], "");
+    assert_eq!(sampled(&server), [FaultKind::Race]);
+    assert_unconfirmed("", listen, &[serve, "x++; connect(socket(2, 1, 0), &x, 0)"]);
+}
