@@ -25,6 +25,7 @@ fn main() -> Fallible<ExitCode> {
     let mut trials = vec![
         Trial::test("docs/relations.md", || Ok(reference::relations()?)),
         Trial::test("docs/links", || Ok(reference::links()?)),
+        Trial::test("docs/rules", || Ok(reference::refused_programs()?)),
         Trial::test("README.md", || Ok(reference::readme()?)),
     ];
     let entries = WalkDir::new(".").sort_by_file_name().into_iter();

@@ -1,7 +1,7 @@
 //! Keeps the docs true to the code.
 
 use std::fs;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use ghostlock::format::{Style, View, text};
 use ghostlock_engine::{Facts, Input, Program};
@@ -92,4 +92,16 @@ pub fn links() -> Fallible<()> {
         true => Ok(()),
         false => Err(faults.join("\n").into()),
     }
+}
+
+/// Each program that the tables of rules name is in the suite.
+pub fn refused_programs() -> Fallible<()> {
+    for page in ["../docs/permission-rules.md", "../docs/proof-rules.md"] {
+        let text = fs::read_to_string(page)?;
+        let mut names = text.split('`').filter(|word| word.ends_with(".c"));
+        if let Some(name) = names.find(|name| !Path::new(name).exists()) {
+            return Err(format!("{page} names {name}, which is not there").into());
+        }
+    }
+    Ok(())
 }

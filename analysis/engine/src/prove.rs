@@ -1,6 +1,7 @@
 //! Guesses annotations and checks them.
 
 mod concurrent;
+mod contracts;
 mod guess;
 mod interfaces;
 mod obligations;

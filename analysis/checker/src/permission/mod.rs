@@ -6,6 +6,7 @@
 //! Cells are accounted for apart, so a failure opens only its own cells.
 
 mod company;
+mod conclude;
 mod fatal;
 mod flow;
 mod footprint;
@@ -13,6 +14,7 @@ pub mod holding;
 mod ledger;
 mod outline;
 mod plan;
+mod scan;
 pub mod text;
 mod touches;
 mod trace;

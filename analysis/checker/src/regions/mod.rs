@@ -6,6 +6,7 @@
 //! every inclusion. Only then is there a [`Typing`].
 
 mod address;
+mod calls;
 mod choice;
 mod contents;
 mod copies;

@@ -1,17 +1,14 @@
 //! Translates the statements of a function into flows.
 
 use ghostlock_ir::{
-    AtomicAction, Constants, Expression, FunctionId, IdVec, LibraryCall, LibraryPointer, LocalId,
-    Operation, Place, Point, Scalar, Source, Terminator, Type, TypeId,
+    AtomicAction, Constants, Expression, FunctionId, IdVec, LocalId, Operation, Place, Point,
+    Scalar, Source, Terminator, Type, TypeId,
 };
 use hashbrown::HashMap;
 
 use super::dispatch::{self, Site};
 use super::expression::{Domain, Scope, carries_pointer};
-use super::{
-    Flow, Flows, Holder, Hop, ObjectKind, Operand, Slot, Space, Step, UnknownCall, Window,
-    declared_pointee, pointee,
-};
+use super::{Flow, Flows, Holder, ObjectKind, Operand, Slot, Space, Step, Window};
 
 /// The flows of a function while they are being found.
 pub(super) struct Translator<'a, 'p> {
@@ -22,7 +19,7 @@ pub(super) struct Translator<'a, 'p> {
     /// The narrow or floating-point values that are stored, and where to.
     pub(super) partial_stores: Vec<(LocalId, &'p Expression, u64, Place)>,
     steps: HashMap<(Slot, Step), Slot>,
-    sites: HashMap<Point, Site>,
+    pub(super) sites: HashMap<Point, Site>,
     found: Flows,
 }
 
@@ -144,7 +141,7 @@ impl<'p> Translator<'_, 'p> {
     }
 
     /// The slot of a register that is assigned, if it is there and can hold a pointer.
-    fn target(&mut self, register: Option<LocalId>) -> Option<Slot> {
+    pub(super) fn target(&mut self, register: Option<LocalId>) -> Option<Slot> {
         let register = register.filter(|&register| self.scope.is_carrier(register))?;
         Some(self.slot_of(register))
     }
@@ -153,7 +150,7 @@ impl<'p> Translator<'_, 'p> {
         self.scope.value(expression, self)
     }
 
-    fn assign(&mut self, register: Option<LocalId>, from: Operand) {
+    pub(super) fn assign(&mut self, register: Option<LocalId>, from: Operand) {
         if let Some(to) = self.target(register) {
             self.emit(Flow::Move { to, from });
         }
@@ -289,7 +286,7 @@ impl<'p> Translator<'_, 'p> {
     }
 
     /// A pointer that code outside the program made or was given.
-    fn outside(&mut self, pointee: TypeId) -> Operand {
+    pub(super) fn outside(&mut self, pointee: TypeId) -> Operand {
         let kind = ObjectKind::Outside(pointee);
         let Some(object) = self.space.object_of(kind) else {
             return Operand::NOWHERE;
@@ -328,150 +325,5 @@ impl<'p> Translator<'_, 'p> {
             }
         };
         self.store(address, window, value);
-    }
-
-    /// Passes the arguments that a call reads from its receiver, and takes them out of `arguments`.
-    fn dispatch(&mut self, point: Point, arguments: &mut [Operand]) {
-        let Some(site) = self.sites.remove(&point) else {
-            return;
-        };
-        let mut receiver = self.register(site.register);
-        for hop in site.receiver {
-            receiver = match hop {
-                Hop::Step(step) => self.step(receiver, step),
-                Hop::Load(window) => {
-                    let loaded = self.slot();
-                    self.load(loaded, receiver, window);
-                    Operand::Slot(loaded)
-                }
-            };
-        }
-        for (position, _) in &site.dispatch.arguments {
-            arguments[*position as usize] = Operand::NOWHERE;
-        }
-        let routes = Box::new(site.dispatch);
-        self.emit(Flow::Dispatch { receiver, routes });
-    }
-
-    fn call(
-        &mut self,
-        point: Point,
-        target: Option<LocalId>,
-        callee: &Expression,
-        arguments: &[Expression],
-    ) {
-        let callee = self.value(callee);
-        let mut arguments: Box<[_]> = arguments.iter().map(|value| self.value(value)).collect();
-        if let Operand::Slot(_) = callee {
-            self.unknown(Some(callee), &arguments, target);
-        }
-        self.dispatch(point, &mut arguments);
-        let result = self.target(target);
-        self.emit(Flow::Call {
-            callee,
-            arguments,
-            result,
-        });
-    }
-
-    fn spawn(&mut self, point: Point, entry: &Expression, argument: &Expression) {
-        let (callee, value, result) = (self.value(entry), self.value(argument), self.slot());
-        self.emit(Flow::Share { value });
-        if let Operand::Slot(_) = callee {
-            self.unknown(Some(callee), &[value], None);
-        }
-        let mut arguments = [value];
-        self.dispatch(point, &mut arguments);
-        self.emit(Flow::Call {
-            callee,
-            arguments: arguments.into(),
-            result: Some(result),
-        });
-        self.emit(Flow::Write {
-            holder: Holder::ThreadResult,
-            value: Operand::Slot(result),
-        });
-    }
-
-    /// Runs unknown code, and gives every pointer that it gets hold of.
-    fn unknown(
-        &mut self,
-        callee: Option<Operand>,
-        arguments: &[Operand],
-        target: Option<LocalId>,
-    ) -> Operand {
-        let arguments = arguments.iter();
-        let arguments = arguments.fold(Operand::NOWHERE, |all, &one| self.either(all, one));
-        let locals = &self.scope.program.functions[self.scope.function].locals;
-        let result = self
-            .target(target)
-            .zip(target.map(|target| locals[target].ty));
-        let (loose, pool) = (self.slot(), self.slot());
-        self.emit(Flow::Unknown(Box::new(UnknownCall {
-            callee,
-            arguments,
-            loose,
-            pool,
-            result,
-        })));
-        let (from, reached) = (Operand::Slot(loose), Operand::Slot(pool));
-        self.emit(Flow::Move { to: pool, from });
-        self.load(pool, reached, Window::Pointee);
-        self.load(loose, reached, Window::Untyped);
-        self.store(reached, Window::Untyped, from);
-        reached
-    }
-
-    fn library(&mut self, point: Point, target: Option<LocalId>, call: &LibraryCall) {
-        let window = Window::first(self.scope.program.types.model.pointer_size());
-        for (address, pointer) in &call.stores {
-            let (address, value) = (self.value(address), self.library_pointer(point, pointer));
-            self.store(address, window, value);
-        }
-        let Scope { program, function } = self.scope;
-        let wanted = target
-            .and_then(|target| pointee(program, program.functions[function].locals[target].ty));
-        let record = wanted.filter(|&ty| matches!(program.types[ty], Type::Record(_)));
-        // A number that is computed from others, as by `labs`, may still be a pointer.
-        if call.result.is_empty() && call.accesses.is_empty() && self.target(target).is_some() {
-            for argument in call
-                .arguments
-                .iter()
-                .filter(|argument| Scope { program, function }.is_wide_integer(argument))
-            {
-                let value = self.value(argument);
-                let value = self.step(value, Step::Scatter);
-                self.assign(target, value);
-            }
-        }
-        for pointer in &call.result {
-            let value = match pointer {
-                // A struct in an array of such structs, as `gmtime_r` returns, is at the same position.
-                LibraryPointer::Inside(base)
-                    if record.is_some() && record == declared_pointee(program, function, base) =>
-                {
-                    self.value(base)
-                }
-                _ => self.library_pointer(point, pointer),
-            };
-            self.assign(target, value);
-        }
-    }
-
-    fn library_pointer(&mut self, point: Point, pointer: &LibraryPointer) -> Operand {
-        match pointer {
-            LibraryPointer::Fresh => self.object(ObjectKind::Heap(point)),
-            LibraryPointer::Outside(pointee) => self.outside(*pointee),
-            LibraryPointer::Inside(base) => {
-                let base = self.value(base);
-                self.step(
-                    base,
-                    Step::Index {
-                        stride: 1,
-                        forward: true,
-                    },
-                )
-            }
-        }
     }
 }

@@ -4,19 +4,19 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use ghostlock_checker::permission::{
-    Action, Cause, Contract, Failure, Footprint, Guard, Idioms, Interface, LockKind, Outline, Part,
-    Plan, Share, Source, Traces, Verdict, holding, verify,
+    Action, Cause, Contract, Failure, Guard, Idioms, Interface, LockKind, Outline, Plan, Traces,
+    Verdict, verify,
 };
 use ghostlock_checker::regions::CellSet;
 use ghostlock_facts::claims::ClaimFacts;
 use ghostlock_facts::lists::ListFacts;
 use ghostlock_facts::words::WordFacts;
 use ghostlock_ir::Scalar;
-use ghostlock_logic::syntax::Assertion;
 use ghostlock_rules::permission::{
     ConcurrentAccess, Effort, Protection, Sharing, habitual_guards, idioms, list_idioms,
 };
 
+use super::contracts::write_contracts;
 use super::interfaces::Schedule;
 
 /// After this many rounds, no value is remembered across synchronisation.
@@ -398,108 +398,4 @@ fn keep_given_guards(plan: &mut Plan, given: &Plan) {
             .union_with(cells);
     }
     plan.guards.retain(|_, cells| !cells.is_empty());
-}
-
-/// Fills in the contracts from derived needs, each less some cells. No function gets an unguarded
-/// share of an `open` cell, so that the checker fails at the accesses and not at some spawn.
-fn write_contracts(
-    outline: &Outline,
-    plan: &mut Plan,
-    traces: &Traces,
-    given: &Plan,
-    derived: [(&Sharing, &CellSet); 2],
-    open: &CellSet,
-) {
-    for (sharing, left_out) in derived {
-        for (source, shares) in &sharing.needs {
-            let Source::Contract(function, part) = *source else {
-                continue;
-            };
-            let part = if part == Part::Anywhere && outline.lends_all(function) {
-                Part::Lent
-            } else {
-                part
-            };
-            let mut granted = Footprint::default();
-            for share in Share::ALL {
-                let cells = shares.cells(share).difference(left_out);
-                granted.add(&Footprint::of(
-                    share,
-                    if share <= Share::Fraction {
-                        cells.difference(open)
-                    } else {
-                        cells
-                    },
-                ));
-            }
-            if !granted.is_empty() {
-                plan.contracts[function]
-                    .needs
-                    .entry(part)
-                    .or_default()
-                    .add(&granted);
-            }
-        }
-    }
-    for trace in traces.values().iter().flatten() {
-        let (contract, given) = (
-            &mut plan.contracts[trace.function()],
-            &given.contracts[trace.function()],
-        );
-        for (stated, kept) in [
-            (&given.needs, &mut contract.needs),
-            (&given.gives_back, &mut contract.gives_back),
-        ] {
-            for (part, shares) in stated {
-                let part = match *part {
-                    Part::Slice(slice) => {
-                        let same = contract
-                            .interface
-                            .slices
-                            .iter()
-                            .position(|own| *own == given.interface.slices[slice as usize]);
-                        let Some(same) = same else { continue };
-                        Part::Slice(same as u32)
-                    }
-                    other => other,
-                };
-                kept.entry(part).or_default().add(shares);
-            }
-        }
-        let locks: BTreeSet<_> = holding::released_locks(trace)
-            .into_iter()
-            .chain(
-                given
-                    .holds_before
-                    .iter()
-                    .chain(contract.interface.holding.keys())
-                    .cloned(),
-            )
-            .collect();
-        contract.holds_before = locks.into_iter().collect();
-        let returns = holding::returns(trace);
-        let mut cases: Vec<Assertion> = returns
-            .iter()
-            .map(|(locks, result)| {
-                let result = if returns.len() > 1 {
-                    holding::fact_about_result(*result)
-                } else {
-                    Assertion::Emp
-                };
-                Assertion::star([result].into_iter().chain(locks.iter().map(holding::held)))
-            })
-            .collect();
-        let tells = returns.keys().any(|locks| !locks.is_empty());
-        let guessed = if cases.len() > 1 {
-            Some(Assertion::Or(cases))
-        } else {
-            cases.pop()
-        };
-        let kept = contract.interface.holding.keys().map(holding::held);
-        let guessed = Some(Assertion::star(
-            guessed.filter(|_| tells).into_iter().chain(kept),
-        ))
-        .filter(|guessed| *guessed != Assertion::Emp);
-        contract.holds_after = given.holds_after.clone().or(guessed);
-    }
 }

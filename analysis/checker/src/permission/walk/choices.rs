@@ -161,6 +161,29 @@ impl Walker<'_> {
         sums
     }
 
+    /// A piecewise term at one value of its index.
+    pub fn at_index(
+        &mut self,
+        facts: &Facts,
+        term: TermId,
+        index: SymbolId,
+        value: TermId,
+    ) -> TermId {
+        let linear = self.terms[term].clone();
+        let mut sum = self.terms.constant(linear.constant);
+        for (part, coefficient) in linear.parts {
+            let part = match self.terms.meaning(part) {
+                Symbol::Choice(test, terms) if self.terms.hides(self.terms.of(part), index) => {
+                    let terms = terms.map(|inner| self.at_index(facts, inner, index, value));
+                    self.choice(facts, test, terms)
+                }
+                _ => self.terms.substitute(self.terms.of(part), index, value),
+            };
+            sum = self.terms.plus(sum, coefficient, part);
+        }
+        sum
+    }
+
     fn at_member(&mut self, term: TermId, member: Member) -> TermId {
         member.map_or(term, |(index, any)| self.terms.substitute(term, index, any))
     }

@@ -67,7 +67,8 @@ impl Walker<'_> {
         !self.varies(term, start, index) && index.is_none_or(|index| !self.terms.hides(term, index))
     }
 
-    fn varies(&self, term: TermId, start: SymbolId, index: Option<SymbolId>) -> bool {
+    /// Whether a term mentions anything that a loop made, but for `index`.
+    pub fn varies(&self, term: TermId, start: SymbolId, index: Option<SymbolId>) -> bool {
         self.terms.mentions(term, &mut |symbol| {
             symbol >= start && Some(symbol) != index && !self.is_from_entry(symbol)
         })

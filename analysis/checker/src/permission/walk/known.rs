@@ -5,7 +5,7 @@ use ghostlock_ir::{Expression, GlobalKind, Initial, Scalar};
 use super::Walker;
 use super::state::{Entry, State, Value};
 use super::terms::{Symbol, Terms, is_tracked};
-use crate::regions::{CellId, CellSet, CellsId, ObjectKind, Span, Step};
+use crate::regions::{CellId, CellSet, CellsId, ObjectKind, Position, Span, Step};
 
 /// At most this many fields of one object are followed.
 const MOST_FIELDS: usize = 12;
@@ -90,7 +90,13 @@ impl Walker<'_> {
     ) -> Vec<Entry> {
         let is_worthwhile =
             self.manages_threads || self.outline.is_thread_entry(self.stack[0].function);
+        // A copy may go past a first member array, and a shifted pointer does not.
+        let stays = |position: Position| {
+            let node = self.typing.node(position.node);
+            position.exact && (node.size >= size || !node.under_array) || node.parent.is_none()
+        };
         if !is_worthwhile
+            || !self.typing.positions(from.targets).all(stays)
             || !self.owns(state, to)
             || size == u64::MAX
             || self.is_link(self.typing.cells(from.targets, Span::Bytes(size)))

@@ -3,7 +3,9 @@
 //! It follows values only as far as ownership needs: which lock an address is, which object is
 //! still private, which thread a handle names. Paths merge unless they differ in what they hold.
 
+mod accesses;
 mod addressing;
+mod apart;
 mod blocks;
 mod calls;
 mod choices;

@@ -140,7 +140,13 @@ impl Walker<'_> {
                 .filter(|path| path.global)
                 .or_else(|| {
                     let node = self.single_node(entry.address.targets)?;
-                    let leaf = self.typing.leaf(self.typing.cells_in(node).next()?);
+                    // The elements of an array would share one name.
+                    let leaf = self
+                        .typing
+                        .cells_in(node)
+                        .next()
+                        .map(|cell| self.typing.leaf(cell))
+                        .filter(|&leaf| !self.typing.node(leaf).under_array)?;
                     Some(Path {
                         lvalue: self.typing.node_location(leaf),
                         ty: self.typing.node(leaf).ty?,

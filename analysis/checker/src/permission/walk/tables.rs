@@ -88,7 +88,8 @@ impl Walker<'_> {
                 .stride(entry.address.term, counter.symbol)
                 .unwrap_or(0);
             let is_regular = |value: Value| {
-                self.is_invariant(value.term, start, Some(counter.symbol))
+                !self.varies(value.term, start, Some(counter.symbol))
+                    && self.is_piecewise(value.term, counter.symbol)
                     && value
                         .base
                         .is_none_or(|base| base < start || self.is_from_entry(base))
@@ -140,7 +141,7 @@ impl Walker<'_> {
                 if entry.crossed {
                     self.rely_on(entry.cells);
                 }
-                let term = self.terms.substitute(entry.value.term, index, position);
+                let term = self.at_index(&state.facts, entry.value.term, index, position);
                 return Some(Value {
                     base: entry.value.base,
                     ..Value::plain(term, entry.value.targets)
