@@ -76,9 +76,12 @@ impl<'a> Lowerer<'a> {
             }
             if specifiers.is_typedef {
                 self.typedef(name, &declared);
-            } else if self.types.signature(declared.ty).is_some() {
+                        } else if self.types.signature(declared.ty).is_some() {
+                self.keeps_its_kind(name, &declared)?;
                 self.declare_function(name, &declared);
             } else if is_static {
+                self.keeps_its_kind(name, &declared)?;
+
                 self.declare_global(name, &specifiers, &declared, initializer);
             } else {
                 let variable = self.automatic(name, &declared, initializer)?;
@@ -86,6 +89,19 @@ impl<'a> Lowerer<'a> {
             }
         }
         Ok(())
+    }
+
+        /// Refuses a name at file scope that is a variable once and a function once.
+    pub(super) fn keeps_its_kind(&mut self, name: &str, declared: &Declared) -> Lowered<()> {
+        let is_function = self.types.signature(declared.ty).is_some();
+        let earlier = match self.file_scopes[self.unit].names.get(name) {
+            _ if !self.scopes.is_empty() => return Ok(()),
+            Some(Binding::Object(..)) if is_function => "variable",
+            Some(Binding::Function(..)) if !is_function => "function",
+            _ => return Ok(()),
+        };
+        self.body.place = declared.place;
+        Err(self.unread(format!("`{name}` is already a {earlier}")))
     }
 
     fn typedef(&mut self, name: &'a str, declared: &Declared) {

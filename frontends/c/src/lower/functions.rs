@@ -29,6 +29,7 @@ impl<'a> Lowerer<'a> {
         else {
             return Err(self.unread("a body follows what is not a function"));
         };
+        self.keeps_its_kind(name, &declared)?;
         let id = self.declare_function(name, &declared);
         let mut ty = declared.ty;
         if !signature.prototyped {

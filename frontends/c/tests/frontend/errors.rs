@@ -158,6 +158,21 @@ fn an_unread_body_keeps_what_it_could_touch() {
 }
 
 #[test]
+fn a_name_cannot_be_both_a_variable_and_a_function() {
+    for (text, earlier) in [
+        ("int stop; void stop(void) {}", "variable"),
+        ("int stop; void stop(void);", "variable"),
+        ("void stop(void); int stop;", "function"),
+    ] {
+        let program = source(&format!("{text} int main(void) {{ static int stop; }}"));
+        let expected = format!("a declaration could not be read (`stop` is already a {earlier})");
+        let found = assumed(&program, AssumptionKind::UnreadDeclaration);
+        assert_starts(found[0], &expected);
+        assert!(assumed(&program, AssumptionKind::UnreadBody).is_empty());
+    }
+}
+
+#[test]
 fn what_is_only_approximated_is_an_assumption() {
     let cases = [
         (
