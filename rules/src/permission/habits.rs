@@ -8,7 +8,7 @@ use ghostlock_checker::regions::{CellId, CellSet};
 use ghostlock_ir::Place;
 
 use super::ConcurrentAccess;
-use super::protection::holds;
+use super::locksets::holds;
 
 /// An access that may be to more cells than this says nothing about any one of them.
 const MOST_CELLS: usize = 8;

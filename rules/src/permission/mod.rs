@@ -3,6 +3,7 @@
 mod habits;
 mod idioms;
 mod lists;
+mod locksets;
 mod protection;
 pub(crate) mod sets;
 mod sharing;

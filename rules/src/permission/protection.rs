@@ -7,10 +7,10 @@ use ascent::ascent_run;
 use ghostlock_checker::permission::{Guard, Limit, Outline, Part, Share, Source, scope_of};
 use ghostlock_checker::regions::{CellSet, ObjectId};
 use ghostlock_facts::claims::{ClaimFacts, Company, Guards, Step};
-use ghostlock_ir::LockMode;
 use itertools::Itertools;
 
 use super::Sharing;
+use super::locksets::{Paths, holds, together};
 use super::sets::{Cells, Union, some_cells};
 
 /// An access that another thread's may conflict with.
@@ -30,27 +30,9 @@ pub struct Protection {
     /// The candidate invariants.
     pub guards: BTreeMap<Guard, CellSet>,
     /// Shares of these cells are needed beside another thread, with these guards held by callers.
-    pub concurrent: Vec<(Source, Guards, Arc<CellSet>)>,
-}
-
-/// The guards that are held by a step or by its callers. A thread starts with none.
-fn together(supplier: Source, outer: &Guards, inner: &Guards) -> Guards {
-    if outer.is_empty() || matches!(supplier, Source::Contract(_, Part::Lent)) {
-        return inner.clone();
-    }
-    if inner.is_empty() {
-        return outer.clone();
-    }
-    let mut both: Vec<_> = outer.iter().chain(inner.iter()).cloned().collect();
-    both.sort_by(|first, second| first.0.cmp(&second.0).then(second.1.cmp(&first.1)));
-    both.dedup_by(|later, earlier| later.0 == earlier.0);
-    Arc::new(both)
-}
-
-/// Whether some held guards let an access use a guard's invariant.
-pub(crate) fn holds(held: &Guards, guard: &Guard, share: Share) -> bool {
-    let found = held.binary_search_by(|held| held.0.cmp(guard));
-    found.is_ok_and(|at| share != Share::Whole || held[at].1 == LockMode::Exclusive)
+    concurrent: Vec<(Source, Guards, Cells)>,
+    /// Those among them that run beside a thread of their own function.
+    meeting: Vec<(Source, Guards, Cells)>,
 }
 
 impl Protection {
@@ -83,34 +65,49 @@ impl Protection {
                 .dedup()
                 .collect()
         };
-        let derived = ascent_run! {
+        let paths = Paths::default();
+        let reached = ascent_run! {
             relation supplies(Source, Source, Guards, Limit) = facts.supplies.clone();
             relation conflict(Source, Guards, Arc<CellSet>) = sharing.conflicts.clone();
             relation rival_in(Source, Arc<CellSet>) = sharing.rivals.clone();
             relation runs_beside(Source, Guards, Limit, Company) = facts.runs_beside.clone();
             relation has_company(Source, Guards, Limit);
+            lattice meeting(Source, Guards, Cells);
             lattice concurrent(Source, Guards, Cells);
+
+            // Both sides of a conflict meet on its cells.
+            meeting(source, held, Union(cells.clone())) <-- conflict(source, held, cells);
+            meeting(rival, Guards::default(), Union(cells.clone())) <-- rival_in(rival, cells);
+
+            // For quiet cells, every thread counts, and whatever runs beside one.
+            has_company(Source::Contract(outline.program().start, Part::Lent), Guards::default(), Limit::default());
+            has_company(source, held, limit) <-- runs_beside(source, held, limit, _);
+            meeting(source, held, used) <-- has_company(source, held, limit), if let Some(used) = narrow(quiet, source, limit);
+
+            // They are concurrent, and so is every step that needs a concurrent contract's cells, under the guards of all its callers.
+            concurrent(source, held, new) <-- meeting(source, held, cells), if let Some(new) = paths.add(*source, held, cells);
+            concurrent(source, held, new) <--
+                concurrent(supplier, outer, cells),
+                supplies(supplier, source, inner, limit),
+                if let Some(used) = narrow(cells, source, limit),
+                let held = together(*supplier, outer, inner),
+                if let Some(new) = paths.add(*source, &held, &used);
+        };
+        let least = reached
+            .concurrent
+            .into_iter()
+            .filter_map(|(source, held, cells)| {
+                let cells = paths.least(source, &held, &cells)?;
+                Some((source, held, cells))
+            });
+        let derived = ascent_run! {
+            relation concurrent(Source, Guards, Cells) = least.collect();
             lattice accessed(Share, Guards, Cells);
             lattice held_at_some(Guard, Cells);
             relation candidate_in(ObjectId, Guard);
             relation accessed_in(ObjectId, Share, Guards);
             relation may_lack(Guard, Share, Guards);
             lattice missing_at_some(Guard, Share, Cells);
-
-            // Both sides of a conflict are concurrent on its cells.
-            concurrent(source, held, Union(cells.clone())) <-- conflict(source, held, cells);
-            concurrent(rival, Guards::default(), Union(cells.clone())) <-- rival_in(rival, cells);
-
-            // For quiet cells, every thread counts, and whatever runs beside one.
-            has_company(Source::Contract(outline.program().start, Part::Lent), Guards::default(), Limit::default());
-            has_company(source, held, limit) <-- runs_beside(source, held, limit, _);
-            concurrent(source, held, used) <-- has_company(source, held, limit), if let Some(used) = narrow(quiet, source, limit);
-
-            // So is every step that needs a concurrent contract's cells, under the guards of all its callers.
-            concurrent(source, together(*supplier, outer, inner), used) <--
-                concurrent(supplier, outer, cells),
-                supplies(supplier, source, inner, limit),
-                if let Some(used) = narrow(cells, source, limit);
 
             accessed(share, held, cells.clone()) <-- concurrent(source, held, cells), if let Source::Access(_, share) = source;
 
@@ -173,11 +170,8 @@ impl Protection {
             .collect();
         Self {
             guards: choose(at_all, at_writes),
-            concurrent: derived
-                .concurrent
-                .iter()
-                .map(|(source, held, cells)| (*source, held.clone(), cells.0.clone()))
-                .collect(),
+            concurrent: derived.concurrent,
+            meeting: reached.meeting,
         }
     }
 
@@ -188,9 +182,12 @@ impl Protection {
         facts: &ClaimFacts,
         only: &CellSet,
     ) -> Vec<ConcurrentAccess> {
-        let concurrent = self.concurrent.iter().filter_map(|(source, held, cells)| {
-            Some((*source, held.clone(), some_cells(cells.intersection(only))?))
-        });
+        let chosen = |rows: &[(Source, Guards, Cells)]| -> Vec<_> {
+            let rows = rows.iter().filter_map(|(source, held, cells)| {
+                Some((*source, held.clone(), some_cells(cells.intersection(only))?))
+            });
+            rows.collect()
+        };
         let touched = |cells: &Cells, source: &Source, limit: &Limit| match *source {
             Source::Access(own, _) => some_cells(
                 limit
@@ -201,7 +198,8 @@ impl Protection {
         };
         let derived = ascent_run! {
             relation accesses(Step, Source, Source, Guards, Limit, bool) = facts.accesses.clone();
-            relation concurrent(Source, Guards, Cells) = concurrent.collect();
+            relation concurrent(Source, Guards, Cells) = chosen(&self.concurrent);
+            relation meeting(Source, Guards, Cells) = chosen(&self.meeting);
             lattice concurrent_access(Step, Guards, Cells);
 
             // An access is concurrent if its function is called so.
@@ -212,7 +210,7 @@ impl Protection {
 
             // Or if its own function has started a thread, and such an access conflicts.
             concurrent_access(step, held, used) <--
-                concurrent(source, held, cells),
+                meeting(source, held, cells),
                 accesses(step, _, source, held, limit, true),
                 if let Some(used) = touched(cells, source, limit);
         };

@@ -76,7 +76,7 @@ impl<'a> Lowerer<'a> {
             }
             if specifiers.is_typedef {
                 self.typedef(name, &declared);
-                        } else if self.types.signature(declared.ty).is_some() {
+            } else if self.types.signature(declared.ty).is_some() {
                 self.keeps_its_kind(name, &declared)?;
                 self.declare_function(name, &declared);
             } else if is_static {
@@ -91,7 +91,7 @@ impl<'a> Lowerer<'a> {
         Ok(())
     }
 
-        /// Refuses a name at file scope that is a variable once and a function once.
+    /// Refuses a name at file scope that is a variable once and a function once.
     pub(super) fn keeps_its_kind(&mut self, name: &str, declared: &Declared) -> Lowered<()> {
         let is_function = self.types.signature(declared.ty).is_some();
         let earlier = match self.file_scopes[self.unit].names.get(name) {
