@@ -3,6 +3,7 @@
 pub mod audit;
 pub mod claims;
 pub mod lists;
+pub mod names;
 pub mod points_to;
 pub mod protocols;
 pub mod schema;

@@ -65,6 +65,7 @@ impl LockUse {
             relation bare_release(FunctionId, SiteId, LockId, bool, bool) = facts.bare_release.clone();
             relation acquires(FunctionId, LockId);
             relation releases_bare(FunctionId, LockId);
+                        relation releases_own(FunctionId, LockId);
             relation relocks(FunctionId, LockId);
             relation keeps(FunctionId, LockId);
             relation blurred(FunctionId, LockId);
@@ -87,7 +88,9 @@ impl LockUse {
                 if !is_wait(catalog, step.wanted.site),
                 may_be(step.wanted.lock, lock);
             releases_bare(function, lock) <-- bare_release(function, _, released, _, _), may_be(released, lock);
+                        releases_own(function, lock) <-- for (function, held) in &facts.own_release, may_be(held.lock, lock);
             relocks(function, lock) <--
+
                 for (function, _, held, _) in &facts.reacquisition,
                 if !catalog[held.lock].recursive && !is_wait(catalog, held.site),
                 may_be(held.lock, lock);
@@ -107,6 +110,7 @@ impl LockUse {
 
             // Nor does it show the locks of the function's own callers.
             caller_may_hold(callee, lock) <-- acquires(caller, lock), call(caller, callee);
+                        caller_may_hold(callee, lock) <-- keeps(wrapper, lock), !releases_own(wrapper, lock), call(caller, wrapper), call(caller, callee);
             caller_may_hold(callee, lock) <-- caller_may_hold(caller, lock), call(caller, callee);
 
             // An atomic or a semaphore is a lock only if threads wait for it, and some function gives it back.

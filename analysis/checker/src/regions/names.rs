@@ -48,6 +48,12 @@ fn record_name(record: &Record) -> String {
     format!("{keyword} {{{}}}", fields.format(", "))
 }
 
+/// Whether a type is like the C library's locks, whose allocations have nothing else in common.
+fn is_library_lock(record: &Record) -> bool {
+    let mut names = record.fields.iter().map(|field| &field.name);
+    record.is_union && names.all(|name| name.starts_with("__"))
+}
+
 impl Memory<'_> {
     /// The name of a type in specs.
     pub fn type_name(&self, ty: TypeId) -> &str {
@@ -98,7 +104,11 @@ impl Memory<'_> {
         if let Some(ty) = self.nodes[node.frame].ty.filter(|_| nameless && whole)
             && let Type::Record(record) = self.program.types[ty]
         {
-            return record_name(&self.program.types.records[record]);
+            let record = &self.program.types.records[record];
+            return match (object.kind, is_library_lock(record)) {
+                (ObjectKind::Heap(_), true) => self.node_location(id).to_string(),
+                _ => record_name(record),
+            };
         }
         match (node.parent, object.kind) {
             (Some(parent), _) => match self.member_name(id) {

@@ -9,7 +9,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use ghostlock_checker::permission::Action;
 use ghostlock_checker::regions::CellSet;
 use ghostlock_explore::{Fault, FaultKind, Goal, Party};
-use ghostlock_facts::audit::{Access, AccessFacts, Site, VariableId, Way};
+use ghostlock_facts::audit::{Access, AccessFacts, Site, VariableId};
 use ghostlock_ir::{AccessKind, LockMode, Operation, Point};
 use ghostlock_rules::findings::data_race::{self, Habit, RULE, Race, Races, Side};
 use ghostlock_rules::findings::{Strength, threads::Threads};
@@ -29,7 +29,6 @@ const SETTLED_HABIT: usize = 3;
 pub(super) struct RaceAudit<'a> {
     scene: &'a Scene<'a>,
     facts: &'a AccessFacts,
-    threads: &'a Threads,
     open: &'a CellSet,
     derived: Races,
 }
@@ -51,7 +50,7 @@ impl<'a> RaceAudit<'a> {
     pub fn new(
         scene: &'a Scene,
         facts: &'a AccessFacts,
-        threads: &'a Threads,
+        threads: &Threads,
         open: &'a CellSet,
     ) -> Self {
         let mut derived = data_race::candidates(scene.catalog, facts, threads);
@@ -69,7 +68,6 @@ impl<'a> RaceAudit<'a> {
         Self {
             scene,
             facts,
-            threads,
             open,
             derived,
         }
@@ -290,10 +288,11 @@ impl<'a> RaceAudit<'a> {
         let ((strength, race), catalog) = (races[0], self.scene.catalog);
         let ends = race.sides.map(|side| {
             let access = self.access(side);
-            let locks = match side.way {
-                Way::Bare => access.holds.iter().map(|it| (it.lock, it.mode)).collect(),
-                _ => self.threads.maybe_held(access.step.function, &access.holds),
-            };
+            let outer = self
+                .scene
+                .held_on_route(side.thread, access.step.function, side.way);
+            let held = outer.iter().chain(access.holds.iter());
+            let locks: BTreeSet<_> = held.map(|it| (it.lock, it.mode)).collect();
             End {
                 site: catalog[access.site].clone(),
                 kind: access.kind,

@@ -151,21 +151,38 @@ impl<'a> Scene<'a> {
 
     /// The shortest path of calls, each no further than `way`, from one function to another.
     pub fn route(&self, from: FunctionId, to: FunctionId, way: Way) -> Vec<Point> {
-        let mut came_by: BTreeMap<FunctionId, Option<Step>> = BTreeMap::from([(from, None)]);
+        let rows = self.shortest_calls(from, to, way).into_iter();
+        let sites: Vec<Site> = rows
+            .filter_map(|row| self.site(self.calls.call[row].0))
+            .collect();
+        sites.iter().flat_map(Site::points).collect()
+    }
+
+    /// The locks that are held at the calls of that path.
+    pub fn held_on_route(&self, from: FunctionId, to: FunctionId, way: Way) -> Vec<Held> {
+        let rows = self.shortest_calls(from, to, way).into_iter();
+        rows.flat_map(|row| self.calls.call[row].3.iter().copied())
+            .collect()
+    }
+
+    /// The positions in `calls` of that path's calls, outermost first.
+    fn shortest_calls(&self, from: FunctionId, to: FunctionId, way: Way) -> Vec<usize> {
+        let mut came_by: BTreeMap<FunctionId, Option<usize>> = BTreeMap::from([(from, None)]);
         let mut queue = VecDeque::from([from]);
         while let Some(function) = queue.pop_front().filter(|_| !came_by.contains_key(&to)) {
             for &row in self.calls_by.get(&function).into_iter().flatten() {
-                let (step, callee, own_way, ..) = self.calls.call[row];
+                let (_, callee, own_way, ..) = self.calls.call[row];
                 if own_way <= way && !came_by.contains_key(&callee) {
-                    came_by.insert(callee, Some(step));
+                    came_by.insert(callee, Some(row));
                     queue.push_back(callee);
                 }
             }
         }
         let before = |function| came_by.get(&function).copied().flatten();
-        let steps = std::iter::successors(before(to), |step| before(step.function));
-        let sites: Vec<Site> = steps.filter_map(|step| self.site(step)).collect();
-        sites.iter().rev().flat_map(Site::points).collect()
+        let caller = |row: &usize| before(self.calls.call[*row].0.function);
+        let mut rows: Vec<usize> = std::iter::successors(before(to), caller).collect();
+        rows.reverse();
+        rows
     }
 
     fn call_path(&self, points: impl Iterator<Item = Point>) -> Vec<Location> {

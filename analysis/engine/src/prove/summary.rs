@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use ghostlock_checker::permission::text::{Writer, guard_name};
 use ghostlock_checker::permission::{Cause, Failure, Guard};
-use ghostlock_checker::regions::Memory;
+use ghostlock_checker::regions::Typing;
+use ghostlock_facts::names::lock_name;
 use ghostlock_ir::{FunctionId, IdVec};
 use ghostlock_logic::syntax::{ItemKind, Spec, Term};
 
@@ -59,12 +60,11 @@ locations: places.into_iter().collect(),
 }
 
 /// A guard as reports name it.
-pub(crate) fn display_guard(memory: &Memory, guard: &Guard) -> String {
+pub(crate) fn display_guard(typing: &Typing, guard: &Guard) -> String {
     match guard {
-        Guard::Only(cell) | Guard::Sibling(cell) | Guard::Pointed(cell) => {
-            memory.display_name(*cell)
-        }
-        Guard::Named(_) => guard_name(memory, guard).to_string(),
+        Guard::Only(cell) => lock_name(typing, *cell),
+        Guard::Sibling(cell) | Guard::Pointed(cell) => typing.display_name(*cell),
+        Guard::Named(_) => guard_name(typing, guard).to_string(),
         Guard::AtomicSection => "atomic section".into(),
         Guard::Atomic => "atomic access".into(),
     }

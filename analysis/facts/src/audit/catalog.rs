@@ -11,6 +11,7 @@ use hashbrown::{DefaultHashBuilder, HashMap};
 use indexmap::{IndexMap, IndexSet};
 
 use super::ThreadSet;
+use crate::names::lock_name;
 
 define_id! {
     /// One lock, or all the locks that have some names.
@@ -165,14 +166,12 @@ impl<'a> Catalog<'a> {
         let cells = typing.cell_set(hold.cells);
         let names: BTreeSet<String> = cells.iter().map(|it| typing.display_name(it)).collect();
         let name = match (&guard, &hold.name) {
-            (Some(Guard::Only(cell)), _) => typing.display_name(*cell),
+            (Some(Guard::Only(cell)), _) => lock_name(typing, *cell),
             (Some(Guard::Named(path)), _) => path.to_string(),
             (Some(Guard::AtomicSection), _) => "the atomic section".to_owned(),
             (_, Some(path)) if names.len() != 1 => path.to_string(),
-            _ => names
-                .first()
-                .cloned()
-                .unwrap_or_else(|| "a lock".to_owned()),
+            _ => (cells.iter().min_by_key(|&it| typing.display_name(it)))
+                .map_or_else(|| "a lock".to_owned(), |cell| lock_name(typing, cell)),
         };
         // The members of a library's own types, such as `atomic_flag`, have reserved names.
         let own = name

@@ -275,17 +275,23 @@ impl Walker<'_> {
         for target in operation.targets() {
             self.havoc(state, target);
         }
-        let mut take =
-            |walker: &mut Self, state: &mut State, lock, mode, kind, flag: Option<LocalId>| {
-                if let Some(flag) = flag {
-                    let mut failed = state.clone();
-                    walker.set_constant(&mut failed, flag, 0);
-                    next.push(failed);
-                    walker.set_constant(state, flag, 1);
-                }
-                let lock = walker.identify(state, lock, mode, kind);
-                walker.acquire(state, lock, flag.is_none());
-            };
+        let mut take = |walker: &mut Self,
+                        state: &mut State,
+                        lock: Value,
+                        mode,
+                        kind,
+                        flag: Option<LocalId>| {
+            if let Some(flag) = flag {
+                let mut failed = state.clone();
+                walker.set_constant(&mut failed, flag, 0);
+                next.push(failed);
+                walker.set_constant(state, flag, 1);
+            }
+            // A wrapper may return the lock that it took, or null if it took none.
+            state.facts.assume(&mut walker.terms, lock.term, true);
+            let lock = walker.identify(state, lock, mode, kind);
+            walker.acquire(state, lock, flag.is_none());
+        };
         match (operation, address) {
             (Operation::AtomicBegin, _) => self.acquire(state, self.section(), true),
             (Operation::AtomicEnd, _) => _ = self.release(state, self.section(), false, false),
