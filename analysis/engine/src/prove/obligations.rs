@@ -155,7 +155,7 @@ fn describe(context: &Context, checked: &Checked, failure: &Failure) -> Obligati
     let mut step = trace
         .zip(failure.event)
         .map(|(trace, position)| (trace, &trace.events()[position]));
-    let cells = |cells| display_cells(typing, cells, "`");
+    let cells = |cells: &CellSet| display_cells(typing, cells, "`");
     let (message, missing) = match &failure.cause {
         Cause::Missing(shares) | Cause::Lent(shares, _) => {
             let (verb, missing, lacking) = lacking(typing, shares);
@@ -176,11 +176,16 @@ fn describe(context: &Context, checked: &Checked, failure: &Failure) -> Obligati
             )
         }
         Cause::Misuse(misused, reason) => (
-            format!("{} does not work as a lock: {reason}", cells(misused)),
+            format!(
+                "{} does not work as a lock: {reason}",
+                cells(&spoiled(checked, misused))
+            ),
             String::new(),
         ),
         Cause::NotHeld(locks) => {
+            let locks = &spoiled(checked, locks);
             step = unmatched_release(checked, failure, locks);
+
             (
                 format!(
                     "{} may be released by a thread that does not hold it",
@@ -260,6 +265,15 @@ fn describe(context: &Context, checked: &Checked, failure: &Failure) -> Obligati
             .map(|hold| display_hold(typing, hold))
             .collect(),
     }
+}
+
+/// Those of some cells whose misuse costs an invariant. An imprecise pointer names many others.
+fn spoiled(checked: &Checked, cells: &CellSet) -> CellSet {
+    let broken = checked.verdict.broken.iter();
+    let locks = CellSet::union_all(broken.filter_map(|it| checked.verdict.lock_cells.get(it)));
+    Some(locks.intersection(cells))
+        .filter(|locks| !locks.is_empty())
+        .unwrap_or_else(|| cells.clone())
 }
 
 /// A release that a thread's function may reach with no acquire before it.

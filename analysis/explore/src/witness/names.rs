@@ -54,8 +54,20 @@ fn name(machine: &Machine, address: u64, site: Site, is_lock: bool) -> String {
             (&local.name, local.ty)
         }
         Owner::Heap(allocation) => {
-            let function = function_name(program, machine.image.code[allocation].point.function);
-            return field_name(machine, site).unwrap_or_else(|| format!("{function}::heap"));
+            let maker =
+                |site: Site| function_name(program, machine.image.code[site].point.function);
+            let function = maker(allocation);
+            // A schedule of locks makes sense only if they can be told apart.
+            let earlier = machine
+                .objects
+                .iter()
+                .take_while(|it| is_lock && it.base < object.base);
+            let alike = earlier
+                .filter(|it| matches!(it.owner, Owner::Heap(site) if maker(site) == function));
+            return field_name(machine, site).unwrap_or_else(|| match alike.count() {
+                0 => format!("{function}::heap"),
+                count => format!("{function}::heap#{}", count + 1),
+            });
         }
         Owner::Outside => return field_name(machine, site).unwrap_or_else(|| "outside".to_owned()),
     };

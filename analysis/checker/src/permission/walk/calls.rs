@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use ghostlock_ir::{FunctionId, LocalId};
+use ghostlock_ir::{Expression, FunctionId, LocalId, Operation};
 
 use super::Walker;
 use super::state::{State, Value};
@@ -16,6 +16,8 @@ use crate::regions::TargetsId;
 const DEEPEST_CALL: usize = 12;
 /// A call through a pointer is executed in place if it has at most this many callees.
 const MOST_UNFOLDED_CALLEES: usize = 4;
+/// A function with more statements than this is not unfolded once the steps are spent.
+const THIN_FUNCTION: usize = 16;
 
 impl Walker<'_> {
     /// The functions that a pointer may name.
@@ -115,9 +117,32 @@ impl Walker<'_> {
 
     fn may_unfold(&self, callee: FunctionId) -> bool {
         self.stack.len() < DEEPEST_CALL
-            && !self.is_spent()
+            && (!self.is_spent() || self.is_thin(callee))
             && !self.outline.flows[callee].calls_set_jump
             && self.stack.iter().all(|frame| frame.function != callee)
+    }
+
+    /// Whether a function costs next to nothing to unfold. A lock wrapper that is called by its
+    /// contract would spoil its lock for the whole program.
+    fn is_thin(&self, callee: FunctionId) -> bool {
+        let operations = || self.program.statements(callee).map(|it| &it.1.operation);
+        let mut calls = operations().filter(|it| matches!(it, Operation::Call { .. }));
+        let is_direct = |call: &Operation| {
+            matches!(
+                call,
+                Operation::Call {
+                    callee: Expression::Function(_),
+                    ..
+                }
+            )
+        };
+        let blocks = self.program.functions[callee].blocks.ids();
+        operations().nth(THIN_FUNCTION).is_none()
+            && calls.next().is_none_or(is_direct)
+            && calls.next().is_none()
+            && !blocks
+                .into_iter()
+                .any(|block| self.outline.flows[callee].repeats(block))
     }
 
     fn unfold(
