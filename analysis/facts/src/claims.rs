@@ -5,7 +5,7 @@ use std::sync::Arc;
 use ghostlock_checker::permission::{
     self, Claim, HeldGuards, Limit, Outline, Part, Plan, Source, Traces,
 };
-use ghostlock_ir::{FunctionId, Id, define_id};
+use ghostlock_ir::{FunctionId, Id, IdVec, define_id};
 use hashbrown::HashMap;
 use indexmap::IndexSet;
 
@@ -32,7 +32,10 @@ pub struct ClaimFacts {
     /// A part of a contract must supply an access, a callee or a thread, within a limit, unless the
     /// guards that are held do.
     pub supplies: Vec<(Source, Source, Guards, Limit)>,
+    /// A function has so many levels of callees below it.
+    pub heights: Vec<(FunctionId, u32)>,
     /// An access, a callee or a thread, with guards held and within a limit, may run beside a
+
     /// company.
     pub runs_beside: Vec<(Source, Guards, Limit, Company)>,
     /// A company has a part of a running thread's contract, within a limit.
@@ -111,11 +114,25 @@ impl ClaimFacts {
         });
         Self {
             supplies: supplies.into_iter().collect(),
+            heights: heights(outline),
             runs_beside: runs_beside.into_iter().collect(),
             members: members.collect(),
             accesses,
         }
     }
+}
+
+fn heights(outline: &Outline) -> Vec<(FunctionId, u32)> {
+    let functions = &outline.program().functions;
+    let mut heights: IdVec<FunctionId, u32> = functions.ids().map(|_| 0).collect();
+    for component in outline.components() {
+        let edges = component.iter().flat_map(|&it| outline.edges(it));
+        let height = edges.map(|edge| heights[edge.callee] + 1).max();
+        component
+            .iter()
+            .for_each(|&it| heights[it] = height.unwrap_or(0));
+    }
+    heights.iter().map(|(id, height)| (id, *height)).collect()
 }
 
 /// The parts of running threads' contracts that a claim may meet, each within a limit.

@@ -43,7 +43,7 @@ fn includes(more: &Guards, fewer: &Guards) -> bool {
 /// with fewer guards, and the sets of guards on all paths are exponentially many.
 #[derive(Default)]
 pub(super) struct Paths {
-    /// By their first guard, so that only a few can be included in a given set.
+    /// Each under one of its guards, the least used, so that only a few can be included in a given set.
     seen: RefCell<HashMap<(Source, Option<Guard>), Vec<Path>>>,
 }
 
@@ -53,9 +53,10 @@ impl Paths {
     /// Records a path, and gives those of its cells that no earlier one subsumes.
     pub(super) fn add(&self, source: Source, held: &Guards, cells: &CellSet) -> Option<Cells> {
         let new = self.unsubsumed(source, held, cells)?;
-        let first = held.first().map(|(guard, _)| guard.clone());
         let mut seen = self.seen.borrow_mut();
-        let paths = seen.entry((source, first)).or_default();
+        let keys = held.iter().map(|(guard, _)| (source, Some(guard.clone())));
+        let key = keys.min_by_key(|key| seen.get(key).map_or(0, Vec::len));
+        let paths = seen.entry(key.unwrap_or((source, None))).or_default();
         match paths.iter_mut().find(|path| path.0 == *held) {
             Some(path) => _ = path.1.union_with(&new),
             None => paths.push((held.clone(), (*new).clone())),
@@ -80,9 +81,9 @@ impl Paths {
         counts: impl Fn(&Guards) -> bool,
     ) -> Option<Cells> {
         let seen = self.seen.borrow();
-        let firsts = held.iter().map(|(guard, _)| Some(guard.clone()));
-        let paths = [None].into_iter().chain(firsts);
-        let paths = paths.filter_map(|first| seen.get(&(source, first)));
+        let keys = held.iter().map(|(guard, _)| Some(guard.clone()));
+        let paths = [None].into_iter().chain(keys);
+        let paths = paths.filter_map(|key| seen.get(&(source, key)));
         let mut left = cells.clone();
         for (other, subsumed) in paths.flatten() {
             if includes(held, other) && counts(other) {

@@ -100,20 +100,24 @@ impl Protection {
                 let cells = paths.least(source, &held, &cells)?;
                 Some((source, held, cells))
             });
-        let derived = ascent_run! {
+        let met = ascent_run! {
             relation concurrent(Source, Guards, Cells) = least.collect();
             lattice accessed(Share, Guards, Cells);
+
+            accessed(share, held, cells.clone()) <-- concurrent(source, held, cells), if let Source::Access(_, share) = source;
+        };
+        let derived = ascent_run! {
+            relation witness(Guards, Cells) = witnesses(&met.accessed, &sharing.contended);
+            relation accessed(Share, Guards, Cells) = met.accessed.clone();
             lattice held_at_some(Guard, Cells);
             relation candidate_in(ObjectId, Guard);
             relation accessed_in(ObjectId, Share, Guards);
             relation may_lack(Guard, Share, Guards);
             lattice missing_at_some(Guard, Share, Cells);
 
-            accessed(share, held, cells.clone()) <-- concurrent(source, held, cells), if let Source::Access(_, share) = source;
-
-            // A guard is a candidate for the cells that are accessed while it is held.
+            // A guard is a candidate for a cell if it is held at that cell's witness.
             held_at_some(guard, guardable) <--
-                accessed(_, held, cells),
+                witness(held, cells),
                 for (guard, _) in held.iter(),
                 if let Some(guardable) = scope_of(typing, guard).map_or(Some(cells.clone()), |scope| some_cells(scope.intersection(cells)));
 
@@ -170,7 +174,7 @@ impl Protection {
             .collect();
         Self {
             guards: choose(at_all, at_writes),
-            concurrent: derived.concurrent,
+            concurrent: met.concurrent,
             meeting: reached.meeting,
         }
     }
@@ -227,6 +231,26 @@ impl Protection {
         });
         accesses
     }
+}
+
+/// For each cell, the guards at one write, since any guard of it is held there. Taking every access
+/// would pair each cell of a common helper with the locks of all its callers. A contended cell that
+/// no access writes has all its reads.
+fn witnesses(accessed: &[(Share, Guards, Cells)], contended: &CellSet) -> Vec<(Guards, Cells)> {
+    let (writes, reads): (Vec<_>, Vec<_>) = accessed.iter().partition(|row| row.0 == Share::Whole);
+    let (mut written, mut rows) = (hashbrown::HashSet::new(), Vec::new());
+    for (_, held, cells) in writes {
+        let first = cells.iter().filter(|&cell| written.insert(cell));
+        rows.extend(some_cells(first.collect()).map(|cells| (held.clone(), cells)));
+    }
+    let unwritten: CellSet = contended
+        .iter()
+        .filter(|it| !written.contains(it))
+        .collect();
+    for (_, held, cells) in reads {
+        rows.extend(some_cells(cells.intersection(&unwritten)).map(|cells| (held.clone(), cells)));
+    }
+    rows
 }
 
 /// Gives a cell to one guard that is held at every access, or else to all that are held at every write.

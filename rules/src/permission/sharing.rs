@@ -8,6 +8,7 @@ use ascent::ascent_run;
 use ghostlock_checker::permission::{Cover, Footprint, Guard, Ledger, Limit, Outline, Source};
 use ghostlock_checker::regions::CellSet;
 use ghostlock_facts::claims::{ClaimFacts, Company, Guards};
+use ghostlock_ir::FunctionId;
 use hashbrown::HashMap;
 
 use super::sets::{Cells, Shares, some_cells, some_shares};
@@ -50,8 +51,13 @@ impl Sharing {
             (shares, None) => some_shares(shares.into_owned()),
             (shares, Some(cover)) => some_shares(shares.into_owned().under(cover)),
         };
+        let tallest = facts.heights.iter().map(|row| row.1).max().unwrap_or(0);
         let derived = ascent_run! {
             relation supplies(Source, Source, Guards, Limit) = facts.supplies.clone();
+            relation height(FunctionId, u32) = facts.heights.clone();
+            relation supplies_at(u32, Source, Source, Guards, Limit);
+            relation turn(u32);
+            relation supplies_in_turn(Source, Source, Guards, Limit);
             relation runs_beside(Source, Guards, Limit, Company) = facts.runs_beside.clone();
             relation member(Company, Source, Limit) = facts.members.clone();
             relation is_supplied(Source);
@@ -69,10 +75,22 @@ impl Sharing {
                 if let Source::Access(cells, share) = *source,
                 if let Some(shares) = some_shares(outline.access_needs(cells, share).within(only));
 
+                        // Callees go first, or a caller's needs would grow once for each level below it.
+            supplies_at(level, supplier, source, held, limit) <--
+                supplies(supplier, source, held, limit),
+                if let Source::Contract(function, _) = supplier,
+                height(function, level);
+            turn(0);
+            turn(level + 1) <-- turn(level), if *level < tallest;
+            supplies_in_turn(supplier, source, held, limit) <-- turn(level), supplies_at(level, supplier, source, held, limit);
+
+            // This derives nothing, but keeps the turns in the stratum of the needs that they pace.
+            turn(0) <-- needs(_, _);
+
             // A function needs what its steps do, less what its guards supply and what it owns.
             needs(supplier, rest) <--
                 needs(source, shares),
-                supplies(supplier, source, held, limit),
+                supplies_in_turn(supplier, source, held, limit),
                 if let Some(rest) = left(shares, held, limit);
 
             // A company holds what its threads need, and the steps beside it want what they do.

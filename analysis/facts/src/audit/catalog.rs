@@ -149,8 +149,23 @@ impl<'a> Catalog<'a> {
     /// Every pair of ids that may stand for one lock.
     pub fn aliases(&self) -> Vec<(LockId, LockId)> {
         let ids = || (0..self.locks.len()).map(LockId::from_index);
-        let pairs = ids().flat_map(|first| ids().map(move |second| (first, second)));
-        pairs.filter(|pair| self.may_be(pair.0, pair.1)).collect()
+        let mut pairs: Vec<_> = ids().map(|id| (id, id)).collect();
+        let mut by_cell: HashMap<CellId, Vec<LockId>> = HashMap::new();
+        for id in ids() {
+            (self[id].cells.iter()).for_each(|cell| by_cell.entry(cell).or_default().push(id));
+        }
+        for first in ids().filter(|&id| !self[id].single) {
+            let cells = self[first].cells.iter();
+            let others: BTreeSet<_> = cells.flat_map(|cell| &by_cell[&cell]).collect();
+            pairs.extend(
+                others
+                    .into_iter()
+                    .flat_map(|&it| [(first, it), (it, first)]),
+            );
+        }
+        pairs.sort_unstable();
+        pairs.dedup();
+        pairs
     }
 
     pub(super) fn site(&mut self, trace: &Trace, frame: FrameId, point: Point) -> SiteId {

@@ -9,7 +9,8 @@ use crate::{Expression, FunctionId, Id, IdVec, Initial, Operation, Program};
 
 /// Each purpose in order of importance, with the most statements that one copy may have (its
 /// copied callees included), and by how many percent the program may have grown after it.
-const TIERS: [(Purpose, usize, usize); 4] = [
+const TIERS: [(Purpose, usize, usize); 5] = [
+    (Purpose::Allocator, 16, 150),
     (Purpose::Allocator, 300, 40),
     (Purpose::Generic, 150, 50),
     (Purpose::Constructor, 300, 55),
@@ -55,13 +56,19 @@ pub(super) fn plan(program: &Program) -> Plan {
     // costliest functions first.
     let mut caps = [None; TIERS.len()];
     let mut copied = IdVec::from(vec![false; summaries.len()]);
+    // Thin allocators that take more than all allocators may do not starve the later tiers.
+    let mut spare = 0;
     for (tier, &(_, _, percent)) in TIERS.iter().enumerate() {
-        let budget = LEAST_BUDGET.max(size * percent / 100);
+        let budget = spare + LEAST_BUDGET.max(size * percent / 100);
         for cap in std::iter::successors(Some(budget), |&cap| (cap > 0).then_some(cap * 2 / 3)) {
             caps[tier] = Some(cap);
             let (chosen, growth) = select(&summaries, &upward, &purposes, &caps);
             if growth <= budget {
                 copied = chosen;
+                if tier == 0 && growth > LEAST_BUDGET.max(size * TIERS[1].2 / 100) {
+                    spare = growth;
+                }
+
                 break;
             }
             caps[tier] = None;
@@ -96,12 +103,6 @@ fn select(
     let mut weights: IdVec<FunctionId, usize> = vec![0; summaries.len()].into();
     let mut growth = 0;
     for &function in upward {
-        let Some(tier) = TIERS
-            .iter()
-            .position(|tier| Some(tier.0) == purposes[function])
-        else {
-            continue;
-        };
         let summary = &summaries[function];
         let weight = summary.size
             + summary
@@ -109,9 +110,14 @@ fn select(
                 .iter()
                 .map(|&callee| weights[callee])
                 .sum::<usize>();
+        let fits =
+            |tier: &(Purpose, usize, usize)| Some(tier.0) == purposes[function] && weight <= tier.1;
+        let Some(tier) = TIERS.iter().position(fits) else {
+            continue;
+        };
         let copies =
             (summary.calls.len() + usize::from(summary.is_address_taken)).saturating_sub(1);
-        if weight <= TIERS[tier].1 && caps[tier].is_some_and(|cap| copies * weight <= cap) {
+        if caps[tier].is_some_and(|cap| copies * weight <= cap) {
             weights[function] = weight;
             growth += copies * weight;
         }

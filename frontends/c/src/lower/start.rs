@@ -16,6 +16,8 @@ use crate::types::Ty;
 
 /// How many names an assumption lists.
 const LISTED: usize = 8;
+/// The cost of threads grows with the square of their kinds, so past this several entry points share one.
+const MOST_CLIENTS: usize = 512;
 
 impl Lowerer<'_> {
     /// The functions with a C definition.
@@ -155,6 +157,16 @@ impl Lowerer<'_> {
         Ok(())
     }
 
+    fn call_one_of(&mut self, entries: &[FunctionId]) -> Lowered<()> {
+        if let [only] = entries {
+            return self.call_entry(*only);
+        }
+        let done = self.body.new_block();
+        self.choose(entries.len(), |this, at| this.call_entry(entries[at]), done)?;
+        self.body.enter(done);
+        Ok(())
+    }
+
     /// A compile database may hold several programs, of which one runs.
     fn run_mains(&mut self, mains: &[FunctionId]) -> Lowered<()> {
         let done = self.body.new_block();
@@ -233,17 +245,23 @@ impl Lowerer<'_> {
         self.assume_no_exit_handlers();
         let again = self.body.new_block();
         self.body.enter(again);
+        let size = entries.len().div_ceil(MOST_CLIENTS).max(1);
+        let groups: Vec<_> = entries.chunks(size).collect();
         let spawn = |this: &mut Self, index: usize| {
-            let symbol = &this.symbols.functions[entries[index]];
+            let symbol = &this.symbols.functions[groups[index][0]];
             this.body.place = symbol.place;
-            let client = this.generate(&format!("{}@client", symbol.name), |this| {
+            let name = match groups[index] {
+                [_] => format!("{}@client", symbol.name),
+                _ => format!("caller_{}@client", index + 1),
+            };
+            let client = this.generate(&name, |this| {
                 this.body.parameter("", Ty::VOID_POINTER);
-                this.call_entry(entries[index])
+                this.call_one_of(groups[index])
             })?;
             this.spawn_unjoined(Expression::Function(client), fold::NULL, SpawnKind::Client);
             Ok(())
         };
-        self.choose(entries.len(), spawn, again)?;
+        self.choose(groups.len(), spawn, again)?;
         // Returning would end the program, and the clients with it.
         self.body.terminate(Terminator::ExitThread(fold::NULL));
         Ok(())

@@ -8,6 +8,7 @@ mod in_place;
 mod project;
 mod proofs;
 mod sarif;
+mod size;
 mod smtlib;
 mod usage;
 mod vst;
