@@ -1,6 +1,6 @@
 //! Registers, addresses and expressions as solver terms.
 
-use ghostlock_ir::{Expression, FunctionId, LocalId, Scalar, UnaryOperator};
+use ghostlock_ir::{Expression, FunctionId, GlobalId, GlobalKind, LocalId, Scalar, UnaryOperator};
 use ghostlock_solver::{Bool, Int, Terms};
 use hashbrown::HashMap;
 
@@ -137,6 +137,20 @@ impl<'a> Machine<'a> {
         self.instance(object, serial)
     }
 
+    /// The address of a string literal. All lie in one object, and any two may share storage or not.
+    fn literal(&mut self, frame: &Frame, global: GlobalId) -> Int {
+        let Some(object) = self.survey.typing.object_of(ObjectKind::Global(global)) else {
+            return self.terms.fresh_int("opaque");
+        };
+        let base = self.address(frame, object);
+        let terms = &mut self.terms;
+        let (function, number) = (terms.function("literal"), terms.int(global.0.into()));
+        let (distance, zero) = (terms.apply(function, &[number]), terms.int(0));
+        let is_ahead = terms.le(zero, distance);
+        let distance = terms.ite(is_ahead, distance, zero);
+        terms.add(base, distance)
+    }
+
     /// The origin of the object that a term is the address of.
     pub fn origin(&self, address: Int) -> Option<ObjectId> {
         self.origins.get(&address).copied()
@@ -162,8 +176,7 @@ impl<'a> Machine<'a> {
             let size = match object.kind {
                 // Literals may share their storage.
                 ObjectKind::Global(global)
-                    if survey.program.globals[global].kind
-                        != ghostlock_ir::GlobalKind::Variable =>
+                    if survey.program.globals[global].kind != GlobalKind::Variable =>
                 {
                     0
                 }
@@ -231,6 +244,11 @@ impl<'a> Machine<'a> {
             Expression::Register(local) => {
                 let known = state.frame.registers[*local];
                 return known.unwrap_or_else(|| self.havoc(state, *local)).term;
+            }
+            Expression::Global(global)
+                if survey.program.globals[*global].kind == GlobalKind::Literal =>
+            {
+                return self.literal(&state.frame, *global);
             }
             Expression::Global(global) => Some(ObjectKind::Global(*global)),
             Expression::Local(local) => Some(ObjectKind::Local(function, *local)),
