@@ -5,6 +5,11 @@ use ghostlock_ir::{Expression, GlobalKind, Initial, Scalar};
 use super::Survey;
 use crate::regions::{CellId, ObjectKind};
 
+const BYTE: Scalar = Scalar::Integer {
+    bits: 8,
+    signed: false,
+};
+
 /// What a location holds when the program starts.
 #[derive(Clone, Copy, Debug)]
 pub enum FirstValue<'a> {
@@ -26,7 +31,11 @@ impl<'a> Survey<'a> {
             _ => false,
         };
         let declared = leaf.ty.and_then(|ty| self.program.types.scalar(ty));
-        let ty = declared.or_else(|| self.used_as.get(&cell).copied())?;
+        let ty = match declared.or_else(|| self.used_as.get(&cell).copied())? {
+            // Its byte may be any, and a character shows which.
+            Scalar::Bool if self.read_as_bytes.contains(cell) => BYTE,
+            ty => ty,
+        };
         let whole = leaf.size == ty.size(self.program.types.model) && leaf.size <= 8;
         (whole && !foreign && !matches!(ty, Scalar::Float { .. })).then_some(ty)
     }
@@ -75,7 +84,7 @@ impl<'a> Survey<'a> {
                 FirstValue::Number(ty.wrap(bytes.fold(0, |high, low| high << 8 | low), model))
             }
             (Some((start, Initial::Value(value, given))), None)
-                if *start == offset && *given == ty =>
+                if *start == offset && (*given == ty || (*given, ty) == (Scalar::Bool, BYTE)) =>
             {
                 match value {
                     Expression::Integer(number, _) => FirstValue::Number(*number),

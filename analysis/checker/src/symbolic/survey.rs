@@ -39,6 +39,8 @@ pub struct Survey<'a> {
     pub locks: CellSet,
     /// For a cell with no scalar type, such as an opaque atomic, that of an atomic access that fills it.
     pub(super) used_as: HashMap<CellId, Scalar>,
+    /// The cells that are read as characters.
+    pub(super) read_as_bytes: CellSet,
     /// The cells that an atomic operation touches.
     pub atomic: CellSet,
     /// Those among them with an access weaker than `seq_cst`.
@@ -65,6 +67,7 @@ impl<'a> Survey<'a> {
             unknown_threads: false,
             locks: CellSet::new(),
             used_as: HashMap::new(),
+            read_as_bytes: CellSet::new(),
             atomic: CellSet::new(),
             weak: CellSet::new(),
             only_site: functions().map(|_| None).collect(),
@@ -285,6 +288,13 @@ impl<'a> Survey<'a> {
         if let Some(reachable) = unknown_reach(typing, point, operation) {
             self.called_back.extend(reachable.functions);
             self.unknown_threads |= matches!(operation, Operation::Spawn { .. });
+        }
+        if let Operation::Load { address, ty, .. } | Operation::Atomic { address, ty, .. } =
+            operation
+            && matches!(ty, Scalar::Integer { bits: 8, .. })
+        {
+            let cells = typing.cells(targets(address), Span::Bytes(1));
+            self.read_as_bytes.union_with(typing.cell_set(cells));
         }
         match operation {
             Operation::Call { callee, .. } => {
