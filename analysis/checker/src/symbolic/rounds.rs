@@ -60,7 +60,7 @@ pub fn peel_or_cut<'a, S: Cutting<'a>>(
     let mut next = Some(entry.clone());
     while let Some(mut state) = next {
         let distance = rounds.distance(&state);
-        let closer = distance.filter(|&far| far == 0 || (far < last && peeled < MOST_PEELED));
+        let closer = distance.filter(|&far| far < last && (far == 0 || peeled < MOST_PEELED));
         if closer.is_some_and(|far| rounds.semantics().peels(&mut state, &entry, id, far)) {
             last = closer.unwrap_or(0);
             next = rounds.round(state);
