@@ -167,7 +167,13 @@ impl Builder<'_, '_> {
         let value = match history {
             History::Steps { .. } => {
                 let value = self.value_after(history, write).unwrap_or(latest);
-                self.machine.wrap(value, ty)
+                let value = self.machine.wrap(value, ty);
+                // The history holds between steps, and says nothing of this one's own writes.
+                let variable = self.variable(self.key(slot));
+                match state.world.store.contains_key(&variable) {
+                    true => self.machine.terms.ite(is_latest, latest, value),
+                    false => value,
+                }
             }
             History::Once(first) => {
                 let first = self.machine.terms.int(first);
