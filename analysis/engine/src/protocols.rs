@@ -65,7 +65,11 @@ impl Protocols {
             return protocols;
         };
         let (survey, open) = (&Survey::new(outline.typing), &verdict.open);
-        let premises = &Premises { open, company };
+        let premises = &Premises {
+            open,
+            weakly_published: outline.weakly_published(),
+            company,
+        };
         let checked = |item: Item| {
             let verdict = check_item(survey, premises, &item);
             (item, verdict)

@@ -26,7 +26,7 @@ pub use footprint::*;
 pub use ledger::*;
 pub use outline::{Behaviour, Edge, Outline};
 pub use plan::*;
-pub(crate) use touches::{Size, touches};
+pub(crate) use touches::{Size, filled_cells, touches};
 pub use trace::*;
 pub use verify::*;
 pub use walk::trace;

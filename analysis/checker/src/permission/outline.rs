@@ -147,6 +147,12 @@ impl<'a> Outline<'a> {
             outline.abandoned.union_with(&scan.abandoned);
             outline.tracked.union_with(&scan.abandoned);
         }
+        let exposed = outline.weakly_published.intersection(typing.shared_cells());
+        for scan in &scans {
+            outline
+                .tracked
+                .union_with(&scan.filled.intersection(&exposed));
+        }
         outline
     }
 

@@ -1,7 +1,7 @@
 //! What one function's own statements may do.
 
 use super::flow::Flow;
-use super::touches::{Size, synchronises, touches};
+use super::touches::{Size, filled_cells, synchronises, touches};
 use super::{Behaviour, Edge};
 use crate::regions::{CellSet, Span, Typing};
 use ghostlock_ir::{
@@ -15,6 +15,7 @@ pub(super) struct Scan {
     pub edges: Vec<Edge>,
     pub blocks: Vec<Behaviour>,
     pub touched: CellSet,
+    pub filled: CellSet,
     pub weak: CellSet,
     pub abandoned: CellSet,
 }
@@ -39,6 +40,8 @@ pub(super) fn scan(typing: &Typing, function: FunctionId, flow: &Flow) -> Scan {
                 ..
             } | Operation::Join { .. }
         );
+        scan.filled
+            .union_with(&filled_cells(typing, point, operation));
         for touch in touches(program, operation) {
             let span = match touch.size {
                 Size::Fixed(span) => span,

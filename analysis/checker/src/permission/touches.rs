@@ -1,9 +1,9 @@
 //! The memory that each operation touches, and whether it synchronises.
 
-use ghostlock_ir::{AccessKind, AtomicAction, Expression, Extent, Operation, Program};
+use ghostlock_ir::{AccessKind, AtomicAction, Expression, Extent, Operation, Point, Program};
 use smallvec::{SmallVec, smallvec};
 
-use crate::regions::Span;
+use crate::regions::{CellSet, ObjectKind, Span, Typing};
 
 /// One access that a statement makes.
 #[derive(Clone, Copy)]
@@ -96,6 +96,23 @@ pub(crate) fn touches<'a>(program: &Program, operation: &'a Operation) -> SmallV
         | Operation::OnceEnter { control: lock, .. } => smallvec![touch(lock, Read, bytes(1))],
         _ => SmallVec::new(),
     }
+}
+
+/// The cells of a new object that an operation fills in, as `calloc` and `strdup` do. No other
+/// thread can race with that, but one that gets the address with no synchronisation.
+pub(crate) fn filled_cells(typing: &Typing, point: Point, operation: &Operation) -> CellSet {
+    let fills = matches!(
+        operation,
+        Operation::Allocate { zeroed: true, .. }
+            | Operation::Reallocate { .. }
+            | Operation::Library { .. }
+    );
+    let object = fills.then(|| typing.object_of(ObjectKind::Heap(point)));
+    let roots = object.flatten().map(|object| typing.object(object).root);
+    roots
+        .into_iter()
+        .flat_map(|root| typing.cells_in(root))
+        .collect()
 }
 
 /// Whether an operation may make another thread's writes visible.

@@ -36,6 +36,8 @@ const BUDGET: u64 = 2_000_000;
 pub struct Premises<'a> {
     /// The cells that may have a race. No other has one before one of these does.
     pub open: &'a CellSet,
+    /// The cells of the objects whose address may get to a thread with no synchronisation.
+    pub weakly_published: &'a CellSet,
     /// The threads that may run beside the first.
     pub company: &'a Company,
 }

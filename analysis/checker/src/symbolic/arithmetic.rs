@@ -1,6 +1,6 @@
 //! C's operators over mathematical integers. Unsigned results wrap; signed ones are assumed to fit.
 
-use ghostlock_ir::{BinaryOperator, Scalar, UnaryOperator};
+use ghostlock_ir::{BinaryOperator, Expression, Scalar, UnaryOperator};
 use ghostlock_solver::{Bool, Int, Terms};
 
 use super::{Machine, Path};
@@ -295,6 +295,20 @@ impl Machine<'_> {
             _ => self.wrap(term, ty),
         }
     }
+}
+
+/// Whether an expression has an operator whose result is assumed to fit its type.
+pub fn may_overflow(expression: &Expression) -> bool {
+    use BinaryOperator::{Add, Divide, Multiply, Subtract};
+    let mut found = false;
+    expression.walk(&mut |part| {
+        if let Expression::Binary(Add | Subtract | Multiply | Divide, ty, _)
+        | Expression::Unary(UnaryOperator::Negate, ty, _) = part
+        {
+            found |= matches!(ty, Scalar::Integer { signed: true, .. });
+        }
+    });
+    found
 }
 
 /// Whether just one factor is a constant, and that is large and odd, as in a hash function.

@@ -45,8 +45,11 @@ pub trait Semantics<'a>: Sized {
     /// Sees a state just before the program's own assumption may end it.
     fn before_assumption(&mut self, _state: &mut State<Self::World>) {}
 
+    /// Sees a state just before a statement or a terminator evaluates its operands.
+    fn before_operands(&mut self, _state: &mut State<Self::World>, _point: Point) {}
+
     /// The condition by which a branch is taken, given the one that the program tests.
-    fn branch(&mut self, _point: Point, condition: Bool) -> Bool {
+    fn branch(&mut self, _world: &mut Self::World, _point: Point, condition: Bool) -> Bool {
         condition
     }
 
@@ -266,12 +269,14 @@ impl<'a, S: Semantics<'a>> Body<'_, 'a, S> {
         };
         self.semantics.machine().steps += body.statements.len() as u64 + 1;
         for statement in &body.statements {
+            self.semantics.before_operands(&mut state, point);
             match self.statement(state, point, &statement.operation) {
                 Some(next) if !next.path.is_impossible() => state = next,
                 _ => return,
             }
             point.index += 1;
         }
+        self.semantics.before_operands(&mut state, point);
         self.terminator(state, point, &body.terminator);
     }
 
@@ -379,7 +384,7 @@ impl<'a, S: Semantics<'a>> Body<'_, 'a, S> {
                         && !matches!(condition, Expression::Integer(..))
                         && self.flow.contains(id, *then) != self.flow.contains(id, *otherwise);
                 }
-                cases.push((self.semantics.branch(point, holds), *then));
+                cases.push((self.semantics.branch(&mut state.world, point, holds), *then));
                 *otherwise
             }
             Terminator::Switch {

@@ -14,6 +14,7 @@ mod state;
 mod survey;
 mod term;
 
+pub use arithmetic::may_overflow;
 pub use control::{Returned, Semantics, enter, open, run};
 pub use effects::{Effects, extent, unknown_reach};
 pub use flow::{Flow, Loop, LoopId};

@@ -2,7 +2,8 @@
 
 use super::Walker;
 use super::state::{State, Value};
-use crate::permission::touches::{Size, touches};
+use crate::permission::touches::{Size, filled_cells, touches};
+use crate::permission::{Action, Addressing};
 use crate::regions::Span;
 use ghostlock_ir::{AccessKind, Expression, Operation};
 
@@ -148,7 +149,25 @@ impl Walker<'_> {
             }
             self.reset_owned_locks(state, address, cells);
         }
+        self.fill_new_object(state, operation);
         last
+    }
+
+    /// Records the write that gives a new object its contents, where owning it does not count.
+    fn fill_new_object(&mut self, state: &State, operation: &Operation) {
+        let filled = filled_cells(self.typing, self.point, operation);
+        if !filled.is_disjoint(self.outline.weakly_published()) {
+            let action = Action::Access {
+                cells: self.typing.intern_cells(filled),
+                kind: AccessKind::Write,
+                atomic: false,
+                address: Addressing {
+                    owned: true,
+                    ..Addressing::default()
+                },
+            };
+            self.emit(state, action);
+        }
     }
 
     /// Whether a write to links leaves lists in them: it is followed, frees them, or clears whole objects.

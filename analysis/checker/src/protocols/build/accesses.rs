@@ -15,12 +15,12 @@ use crate::regions::{CellSet, Span};
 const MOST_OPERANDS: usize = 3;
 
 impl Builder<'_, '_> {
-    /// Records the accesses of an operation, and those of the `unknown` code that it runs.
+    /// Records the accesses of an operation, and its writes to some more cells.
     pub(super) fn note_accesses(
         &mut self,
         state: &mut State,
         operation: &Operation,
-        unknown: Option<&CellSet>,
+        written: &CellSet,
     ) {
         if state.world.alone {
             return;
@@ -34,9 +34,7 @@ impl Builder<'_, '_> {
             sectioned,
             bytes,
         };
-        if let Some(cells) = unknown {
-            self.note_access(state, reach(cells, AccessKind::Write, None), Bool::TRUE);
-        }
+        self.note_access(state, reach(written, AccessKind::Write, None), Bool::TRUE);
         for touch in touches(self.survey.program, operation) {
             let address = self.machine.evaluate(state, touch.address);
             let cells = typing.cell_set(typing.cells(address.targets, span(touch.size)));

@@ -10,7 +10,8 @@ use super::{Builder, State};
 use crate::protocols::RoleId;
 use crate::regions::{CellSet, IdSet, ObjectKind};
 use crate::symbolic::{
-    Cutting, LoopId, Machine, Returned, Rounds, Semantics, Value, enter, peel_or_cut, run,
+    Cutting, LoopId, Machine, Returned, Rounds, Semantics, Value, enter, may_overflow, peel_or_cut,
+    run,
 };
 
 /// The most rounds of a loop that are run one by one.
@@ -53,8 +54,23 @@ impl<'a> Semantics<'a> for Builder<'a, '_> {
         self.stop_from(state, Phase::Synchronised);
     }
 
+    /// The same goes for an overflow, which is assumed away, in code that a thread never gets to.
+    fn before_operands(&mut self, state: &mut State, point: Point) {
+        if !state.world.may_stall {
+            return;
+        }
+        let block = &self.survey.program.functions[point.function].blocks[point.block];
+        let overflows = match block.statements.get(point.index as usize) {
+            Some(statement) => statement.operation.operands().into_iter().any(may_overflow),
+            None => block.terminator.operands().into_iter().any(may_overflow),
+        };
+        if overflows {
+            self.stop_from(state, Phase::Synchronised);
+        }
+    }
+
     /// Going on past a failed assertion only adds behaviour, and keeps its data out of the steps.
-    fn branch(&mut self, point: Point, condition: Bool) -> Bool {
+    fn branch(&mut self, world: &mut World, point: Point, condition: Bool) -> Bool {
         let block = &self.survey.program.functions[point.function].blocks[point.block];
         let condition = self
             .null_tests
@@ -62,12 +78,16 @@ impl<'a> Semantics<'a> for Builder<'a, '_> {
             .copied()
             .unwrap_or(condition);
         let is_doomed = |next| (self.summaries).is_doomed(self.survey, point.function, next);
-        match block.terminator {
+        let taken = match block.terminator {
             _ if !self.survey.effects[point.function].asserts => condition,
             Terminator::Branch { then, .. } if is_doomed(then) => Bool::FALSE,
             Terminator::Branch { otherwise, .. } if is_doomed(otherwise) => Bool::TRUE,
             _ => condition,
+        };
+        if taken != condition {
+            world.overrun();
         }
+        taken
     }
 
     fn call(
@@ -86,6 +106,7 @@ impl<'a> Semantics<'a> for Builder<'a, '_> {
             self.stop_from(&mut state, Phase::Fenced);
             self.clobber(&mut state, &summary.writes);
             state.world.phase = state.world.phase.max(Phase::Plain);
+            state.world.overrun();
             return Some((state, None));
         } else if opaque {
             self.refused = true;

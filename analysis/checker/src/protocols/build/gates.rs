@@ -212,7 +212,7 @@ impl<'a> Builder<'a, '_> {
                 Phase::Entered
             };
             self.stop_from(state, limit);
-            self.note_accesses(state, operation, None);
+            self.note_accesses(state, operation, &CellSet::new());
             self.note_operation(state, point, operation, cells);
             let gates = self.gates(state, lock);
             let reached = match gates.is_empty() {
@@ -225,6 +225,9 @@ impl<'a> Builder<'a, '_> {
             }
             if !state.world.alone {
                 state.world.phase = reached;
+            }
+            if reached == Phase::Fenced {
+                state.world.stall();
             }
         }
         self.havoc_targets(state, operation);

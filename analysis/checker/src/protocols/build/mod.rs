@@ -127,7 +127,7 @@ struct Builder<'a, 'p> {
 /// The steps of a program, unless it is large, recurses around synchronisation, or has callbacks,
 /// signal handlers or `longjmp`.
 pub fn system<'a>(survey: &'a Survey<'a>, premises: &Premises, plan: &Plan) -> Option<System<'a>> {
-    let summaries = Summaries::new(survey, premises.open);
+    let summaries = Summaries::new(survey, premises);
     let mut machine = Machine::new(survey);
     let frame = machine.frame(survey.program.start);
     let objects = survey.typing.all_objects().map(|found| found.0);

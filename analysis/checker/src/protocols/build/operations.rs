@@ -41,7 +41,10 @@ impl<'a> Builder<'a, '_> {
             return self.refuse(state);
         }
         let unknown = unknown.map(|reach| typing.cell_set(reach.cells));
-        let mut cells = unknown.cloned().unwrap_or_default();
+        // What is written, other than through the operation's own addresses.
+        let mut written = self.summaries.filled(self.survey, point, operation);
+        written.extend(unknown.into_iter().flat_map(CellSet::iter));
+        let mut cells = written.clone();
         for touch in touches(self.survey.program, operation) {
             let address = self.machine.evaluate(state, touch.address);
             cells.union_with(typing.cell_set(typing.cells(address.targets, span(touch.size))));
@@ -59,7 +62,7 @@ impl<'a> Builder<'a, '_> {
         }
         if is_open {
             self.assume_not_null(state, operation);
-            self.note_accesses(state, operation, unknown);
+            self.note_accesses(state, operation, &written);
         }
         let enters = matches!(operation, Operation::AtomicBegin) && mobility == Mobility::Fixed;
         let reached = match mobility {
@@ -87,6 +90,14 @@ impl<'a> Builder<'a, '_> {
         }
         if !state.world.alone {
             state.world.phase = state.world.phase.max(reached);
+        }
+        let may_wait = match operation {
+            Operation::Atomic { .. } | Operation::Fence { .. } => false,
+            Operation::Library { .. } => true,
+            _ => mobility == Mobility::Unfollowed,
+        };
+        if may_wait {
+            state.world.stall();
         }
     }
 

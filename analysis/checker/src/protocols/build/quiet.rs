@@ -4,7 +4,8 @@ use ghostlock_ir::{
     AccessKind, BlockId, Expression, FunctionId, IdVec, Operation, Point, Terminator,
 };
 
-use crate::permission::{Size, touches};
+use crate::permission::{Size, filled_cells, touches};
+use crate::protocols::Premises;
 use crate::regions::{CellSet, Span};
 use crate::symbolic::{Survey, extent, unknown_reach};
 
@@ -31,6 +32,7 @@ pub struct Summary {
 /// The summaries of a program's functions.
 pub struct Summaries {
     open: CellSet,
+    weakly_published: CellSet,
     pub functions: IdVec<FunctionId, Summary>,
     /// The cells that are used as a lock, a semaphore or the like.
     pub gates: CellSet,
@@ -62,13 +64,14 @@ fn is_shared_acquire(operation: &Operation) -> bool {
 }
 
 impl Summaries {
-    pub fn new(survey: &Survey, open: &CellSet) -> Self {
+    pub fn new(survey: &Survey, premises: &Premises) -> Self {
         let functions = &survey.program.functions;
         let mut summaries = Self {
             shares_locks: (survey.bottom_up.iter())
                 .flat_map(|&function| survey.program.statements(function))
                 .any(|(_, statement)| is_shared_acquire(&statement.operation)),
-            open: open.clone(),
+            open: premises.open.clone(),
+            weakly_published: premises.weakly_published.clone(),
             functions: functions.ids().map(|_| Summary::default()).collect(),
             gates: CellSet::union_all(survey.own.values().iter().map(|own| &own.gates)),
         };
@@ -85,6 +88,11 @@ impl Summaries {
             }
         }
         summaries
+    }
+
+    /// The cells of a new object whose filling in may race.
+    pub fn filled(&self, survey: &Survey, point: Point, operation: &Operation) -> CellSet {
+        filled_cells(survey.typing, point, operation).intersection(&self.weakly_published)
     }
 
     /// The summary of some blocks.
@@ -117,6 +125,9 @@ impl Summaries {
                         summary.writes.union_with(cells);
                     }
                 }
+                summary.visible |= !self
+                    .filled(survey, point, operation)
+                    .is_disjoint(&self.open);
                 summary.visible |= unknown_reach(typing, point, operation).is_some();
                 summary.spawns |= matches!(operation, Operation::Spawn { .. });
             }

@@ -33,6 +33,8 @@ pub struct World {
     /// The stops that the step may have begun at.
     pub sources: BTreeSet<Stop>,
     pub phase: Phase,
+    /// Whether the thread may have stopped for ever since the step synchronised.
+    pub may_stall: bool,
     /// Whether no thread has been started, and no stop passed.
     pub alone: bool,
     /// How deep in atomic sections the thread is.
@@ -48,6 +50,22 @@ pub struct World {
     pub operations: Vec<(Bool, Synchronisation)>,
     /// The roles that the first thread has seen all threads of end, and has not started since.
     pub ended: IdSet<RoleId>,
+}
+
+impl World {
+    /// The thread may wait here for ever, though the step goes on.
+    pub fn stall(&mut self) {
+        self.may_stall |= self.phase >= Phase::Synchronised;
+    }
+
+    /// The thread may be known to get no further, so nothing shows that the rest of the step has
+    /// its permissions. What other threads can see of that must be a step of its own.
+    pub fn overrun(&mut self) {
+        self.stall();
+        if self.may_stall {
+            self.phase = Phase::Fenced;
+        }
+    }
 }
 
 impl Builder<'_, '_> {
@@ -87,6 +105,7 @@ impl Builder<'_, '_> {
         world.operations.dedup();
         world.sources.extend(other.sources);
         world.phase = world.phase.max(other.phase);
+        world.may_stall |= other.may_stall;
         world.alone &= other.alone;
         world.ended = world.ended.intersection(&other.ended);
         self.refused |= world.depth != other.depth;
