@@ -44,9 +44,10 @@ fn includes(more: &Guards, fewer: &Guards) -> bool {
 #[derive(Default)]
 pub(super) struct Paths {
     /// Each under one of its guards, the least used, so that only a few can be included in a given set.
-    seen: RefCell<HashMap<(Source, Option<Guard>), Vec<Path>>>,
+    seen: RefCell<HashMap<Key, Vec<Path>>>,
 }
 
+type Key = (Source, Option<Guard>);
 type Path = (Guards, CellSet);
 
 impl Paths {
