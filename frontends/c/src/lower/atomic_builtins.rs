@@ -130,6 +130,20 @@ impl<'a> Lowerer<'a> {
         }))
     }
 
+    /// Whether the current place in the source is a use of a macro.
+    fn is_written_as(&self, name: &str) -> bool {
+        let place = self.body.place;
+        let text = self.files[place.file].text.as_deref().unwrap_or_default();
+
+        let line = text.lines().nth((place.line as usize).saturating_sub(1));
+        let rest = line
+            .unwrap_or_default()
+            .chars()
+            .skip((place.column as usize).saturating_sub(1));
+        rest.take_while(|it| it.is_alphanumeric() || *it == '_')
+            .eq(name.chars())
+    }
+
     /// The builtins that take their operands by address.
     fn generic_operation(
         &mut self,
@@ -143,6 +157,15 @@ impl<'a> Lowerer<'a> {
         match (operation, rest) {
             ("load", [into, strength]) => {
                 self.atomic_read(object, &at(self, into), order(strength))?
+            }
+            // gcc's header makes a relaxed store of `atomic_init`, which in C is not atomic.
+            ("store", [from, strength])
+                if order(strength) == Relaxed
+                    && self.is_written_as("atomic_init")
+                    && self.types.scalar(object.ty).is_some() =>
+            {
+                let value = self.load(&at(self, from))?;
+                self.initialize_with(object, value)?
             }
             ("store", [from, strength]) => {
                 self.atomic_write(object, &at(self, from), None, order(strength))?
