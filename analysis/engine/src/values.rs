@@ -3,6 +3,7 @@
 mod items;
 mod report;
 mod scripts;
+mod search;
 
 use std::collections::BTreeSet;
 
@@ -11,18 +12,17 @@ use ghostlock_checker::permission::{Company, Guard};
 use ghostlock_checker::regions::{CellId, CellSet};
 use ghostlock_checker::symbolic::Survey;
 use ghostlock_checker::values::{self, Options, Outcome, Premises};
-use ghostlock_facts::values::{Quantity, ValueFacts};
+use ghostlock_facts::values::ValueFacts;
 use ghostlock_ir::{FunctionId, Operation, Point, Program, Terminator};
 use ghostlock_logic::syntax::{Item, ItemKind, Spec, Term};
-use ghostlock_rules::values::{Candidate, propose};
+use ghostlock_rules::values::Candidate;
 
 pub use self::scripts::Script;
+use self::search::Search;
 use crate::Report;
 use crate::context::Context;
 use crate::prove::{Checked, display_guard};
 
-/// The most guesses that are checked; the simplest are kept.
-const MOST_CANDIDATES: usize = 600;
 /// In a program that is checked function by function, the most statements that get guesses.
 const MOST_TABULATED: usize = 600;
 
@@ -204,17 +204,12 @@ impl<'a> Ground<'a> {
             Some(std::iter::repeat(lock_cell(checked, guard)?).zip(cells.iter()))
         });
         let owns: Vec<(CellId, CellId)> = owned.flatten().collect();
-        let mut proposed = propose(survey, &facts, &owns, &self.given, whole);
-        proposed.for_proofs.truncate(MOST_CANDIDATES);
-        // That a sum under a lock grows is no news, but the order of a flag or a maximum is.
-        let is_summed = |cell: CellId| {
-            facts
-                .raises
-                .iter()
-                .any(|raise| raise.2 == Quantity::Cell(cell))
+        let search = Search {
+            ground: self,
+            facts: &facts,
+            owns: &owns,
         };
-        let is_wanted = |candidate: &Candidate| matches!(candidate, Candidate::Order(cell, _) if survey.atomic.contains(*cell) || (owns.iter().any(|own| own.1 == *cell) && !is_summed(*cell)));
-        let all = self.attempt(proposed.for_proofs, Some(&is_wanted));
+        let (all, for_readers) = search.run(&bare.outcome, whole);
         let needed = all.needed(self);
         let mut kept = if needed.is_empty() {
             bare
@@ -223,13 +218,12 @@ impl<'a> Ground<'a> {
         };
         // A guess about a function may have held in only some of its copies.
         if kept.failures() > all.failures_outside_guesses() {
-            let sound = self.attempt(all.proved(), Some(&is_wanted));
+            let sound = search.attempt(all.proved());
             kept = self.attempt(sound.needed(self), None);
         }
         let mut explained = kept.proved();
         let ghosts = items::ghost_names(&kept.spec);
-        let explanations = proposed
-            .for_readers
+        let explanations = for_readers
             .into_iter()
             .filter(|(ghost, _)| ghosts.contains(ghost));
         explained.extend(
@@ -255,8 +249,7 @@ impl<'a> Ground<'a> {
     /// The functions to guess about: all of a small program, and else those with something to prove.
     fn to_tabulate(&self, bare: &Outcome, whole: bool) -> Vec<FunctionId> {
         let survey = &self.survey;
-        let open = bare.assertions.iter().filter(|assertion| !assertion.1);
-        let open: BTreeSet<_> = open.map(|assertion| assertion.0.function).collect();
+        let open = search::open_functions(bare);
         let has_loop = |function: FunctionId| {
             survey
                 .flow(function)

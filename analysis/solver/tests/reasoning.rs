@@ -224,3 +224,30 @@ fn a_tape_computes_what_a_model_does() {
         assert_eq!(Some(register.read(&results)), model.value(&terms, term));
     }
 }
+
+#[test]
+fn the_sum_of_an_array_is_that_of_its_elements() {
+    for seed in 0..200 {
+        let (mut random, mut terms) = (fastrand::Rng::with_seed(seed), Terms::new());
+        let blank = terms.int(random.i128(-2..3));
+        let mut array = terms.constant_array(blank);
+        for _ in 0..6 {
+            // Some writes fall outside the elements, or between two.
+            let [index, value] = [90..130, -9..9].map(|range| terms.int(random.i128(range)));
+            array = terms.store(array, index, value);
+        }
+        let count = random.i128(-2..8);
+        let mut expected = terms.int(0);
+        for position in 0..count {
+            let index = terms.int(100 + 4 * position);
+            let element = terms.select(array, index);
+            expected = terms.add(expected, element);
+        }
+        let [first, count] = [100, count].map(|number| terms.int(number));
+        assert_eq!(
+            terms.array_sum(array, first, 4, count).0,
+            expected,
+            "seed {seed}"
+        );
+    }
+}

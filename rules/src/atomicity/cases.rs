@@ -293,6 +293,14 @@ impl<'p> Wording<'p> {
         let proper = infix(Infix::NotEqual, key.clone(), number(layout.empty));
         self.words.insert(not(proper.clone()), number(0));
         self.words.insert(proper, number(1));
+        // Where the probe has got to is no part of the effect.
+        self.facts.retain(|fact| {
+            let is_slot = |part: &&Term| {
+                matches!(part, Term::Infix(Infix::Remainder | Infix::BitAnd, ..))
+                    && parts(part).contains(&key)
+            };
+            accesses(self.path, layout.keys).is_empty() || !parts(fact).iter().any(is_slot)
+        });
         if let Some(access) = effect(
             &layout
                 .values

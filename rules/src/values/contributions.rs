@@ -2,10 +2,9 @@
 
 use ascent::ascent_run;
 use ghostlock_checker::regions::CellId;
-use ghostlock_checker::symbolic::cast_name;
 use ghostlock_facts::values::polynomial::infix;
 use ghostlock_facts::values::{Polynomial, Quantity, Region, Step, ValueFacts};
-use ghostlock_ir::{FunctionId, Scalar};
+use ghostlock_ir::FunctionId;
 use ghostlock_logic::syntax::{Assertion, ClauseKind, Infix, Term};
 
 use super::Candidate;
@@ -23,11 +22,17 @@ pub struct Counted {
     /// The amounts, other than numbers, that threads add to those.
     pub dues: Vec<Quantity>,
     /// A thread that starts at a function may add an amount in all.
-    totals: Vec<(FunctionId, Quantity, Polynomial)>,
+    pub totals: Vec<(FunctionId, Quantity, Polynomial)>,
 }
 
-/// Finds the quantities that threads add to.
-pub fn counted(facts: &ValueFacts, gains: &Gains, constants: &Constants) -> Counted {
+/// Finds the quantities that threads add to, and those of a broader search, if `more` are given.
+pub fn counted(
+    words: &Words,
+    facts: &ValueFacts,
+    gains: &Gains,
+    constants: &Constants,
+    more: Option<&[Quantity]>,
+) -> Counted {
     let derived = ascent_run! {
         relation shared(CellId) = facts.shared.clone();
         relation runs(FunctionId, FunctionId) = facts.runs.clone();
@@ -38,7 +43,8 @@ pub fn counted(facts: &ValueFacts, gains: &Gains, constants: &Constants) -> Coun
         relation spawned(FunctionId) = facts.spawns.iter().map(|spawn| (spawn.2,)).collect();
         relation initializes(FunctionId, CellId) = facts.initializes.clone();
         relation is_summed(Quantity);
-        relation is_counted(Quantity);
+        relation tests(FunctionId, Term, Term) = facts.tests.clone();
+        relation is_counted(Quantity) = more.into_iter().flatten().map(|quantity| (quantity.clone(),)).collect();
         relation total(FunctionId, Quantity, Polynomial);
 
         // A shared cell that a spawned thread adds to is a sum of contributions.
@@ -57,6 +63,12 @@ pub fn counted(facts: &ValueFacts, gains: &Gains, constants: &Constants) -> Coun
             if stored.as_constant().is_some_and(|value| value != *first);
 
         total(entry, quantity, amount) <-- runs(entry, entry), gain(Region::body(*entry), quantity, amount), is_counted(quantity);
+
+        // A thread's argument may choose between two totals.
+        total(entry, quantity, Polynomial::from(&Term::Conditional(Box::new([test.clone(), one.term(), other.term()])))) <--
+            spawned(entry), tests(entry, _, test), if more.is_some() && words.depends_on_argument(*entry, test),
+            gain(Region::body(*entry), quantity, one), is_counted(quantity), gain(Region::body(*entry), quantity, other),
+            if one != other && one.as_constant().and(other.as_constant()).is_some();
     };
     let mut quantities: Vec<_> = derived.is_counted.into_iter().map(|row| row.0).collect();
     quantities.sort_by_key(|quantity| {
@@ -169,6 +181,13 @@ pub fn derive(
                     .take(1)
                     .map(|tie| (name.clone(), tie)),
             ),
+            Quantity::Elements(cell) => explanations.extend(
+                (homes
+                    .place(words, &[*cell], tie_elements(words, *cell, name))
+                    .into_iter())
+                .take(1)
+                .map(|tie| (name.clone(), tie)),
+            ),
             Quantity::Due(entry, amount) => {
                 let update = Assertion::Predicate(
                     "add".into(),
@@ -213,15 +232,21 @@ pub fn derive(
 /// That a cell holds the total of its contributions.
 fn tie(words: &Words, cell: CellId, ghost: &str) -> Assertion {
     let total = apply("total", [Term::Name(ghost.into())]);
-    let total = match words.survey.scalar(cell) {
-        Some(Scalar::Integer { bits, signed })
-            if !signed || bits < 32 || words.survey.atomic.contains(cell) =>
-        {
-            apply(&cast_name(bits, signed), [total])
-        }
-        _ => total,
-    };
+    let total = words.wrapped(cell, total);
     Assertion::Pure(infix(words.location(cell), Infix::Equal, total))
+}
+
+/// That the elements of an array add up to the total of its contributions.
+fn tie_elements(words: &Words, cell: CellId, ghost: &str) -> Assertion {
+    let (sum, total) = (
+        apply("sum", [words.location(cell)]),
+        apply("total", [Term::Name(ghost.into())]),
+    );
+    Assertion::Pure(infix(
+        words.wrapped(cell, sum),
+        Infix::Equal,
+        words.wrapped(cell, total),
+    ))
 }
 
 /// That a call raises the caller's part of a ghost by an amount.

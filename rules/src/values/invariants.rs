@@ -9,13 +9,15 @@ use ghostlock_facts::values::{Bindings, Polynomial, Quantity, Region, Step, Valu
 use ghostlock_ir::FunctionId;
 use ghostlock_logic::syntax::{Assertion, Infix, Term};
 
-use super::Candidate;
 use super::constants::Constants;
 use super::words::{Words, apply, invariant_name};
+use super::{Breadth, Candidate};
 
 /// The most values of a cell that are listed, and the most elements of an array that are summed.
 const MOST_VALUES: usize = 6;
 const MOST_ELEMENTS: u64 = 16;
+/// The most assertions that are paired with every signal.
+const MOST_PAIRED: usize = 32;
 /// The longest assertion that is passed on to callers, in bytes.
 const MOST_TEXT: usize = 200;
 
@@ -23,10 +25,12 @@ const MOST_TEXT: usize = 200;
 pub struct Homes {
     owners: BTreeMap<CellId, BTreeSet<CellId>>,
     near: BTreeMap<CellId, BTreeSet<CellId>>,
+    /// Whether a fact about one locked cell is also tried for threads that do not hold its lock.
+    outside: bool,
 }
 
 impl Homes {
-    pub fn derive(facts: &ValueFacts, owns: &[(CellId, CellId)]) -> Self {
+    pub fn derive(facts: &ValueFacts, owns: &[(CellId, CellId)], breadth: Breadth) -> Self {
         let derived = ascent_run! {
             relation owns(CellId, CellId) = owns.to_vec();
             relation writes(FunctionId, CellId) = facts.writes.clone();
@@ -46,6 +50,9 @@ impl Homes {
         Self {
             owners: by_cell(owns),
             near: by_cell(&derived.near),
+            outside: breadth == Breadth::Further
+                && (!facts.accesses_atomically.is_empty()
+                    || owns.iter().any(|own| own.0 != owns[0].0)),
         }
     }
 
@@ -66,7 +73,7 @@ impl Homes {
         let is_owned = cells.iter().all(|cell| self.owners.contains_key(cell));
         if let Some(&cell) = atomic
             .or(cells.first())
-            .filter(|_| !is_owned || owners.len() > 1)
+            .filter(|_| !is_owned || owners.len() > 1 || (self.outside && cells.len() == 1))
         {
             places.push(Candidate::Invariant(
                 invariant_name(words.survey, cell),
@@ -98,6 +105,21 @@ pub fn asserted(facts: &ValueFacts) -> Vec<(FunctionId, Term)> {
             if passed != *fact && passed.to_string().len() <= MOST_TEXT;
     };
     derived.asserts
+}
+
+/// That what is asserted of shared cells always holds.
+pub fn as_asserted(
+    words: &Words,
+    asserted: &[(FunctionId, Term)],
+    homes: &Homes,
+) -> Vec<Candidate> {
+    let guesses = asserted.iter().flat_map(|(_, fact)| {
+        let whole = (words.shared_cells(fact)).map(|cells| (cells, Assertion::Pure(fact.clone())));
+        whole.into_iter().chain(for_every_element(words, fact))
+    });
+    guesses
+        .flat_map(|(cells, fact)| homes.place(words, &cells, fact))
+        .collect()
 }
 
 /// The two sides of a comparison, as one difference.
@@ -134,6 +156,7 @@ pub fn derive(
         relation raises(Region, Step, Quantity, Polynomial) = facts.raises.clone();
         relation runs(FunctionId, FunctionId) = facts.runs.clone();
         relation goal(Term);
+        relation paired(Term) = asserted.iter().filter(|row| words.shared_cells(&row.1).is_some()).take(MOST_PAIRED).map(|row| (row.1.clone(),)).collect();
         relation matters(CellId);
         relation together(CellId, CellId);
         relation takes(CellId, i128);
@@ -201,20 +224,20 @@ pub fn derive(
 
         // What is asserted may hold whenever a signal is up, or a thread has ended.
         fact(infix(raised.clone(), Infix::Implies, asserted.clone())) <--
-            signal(cell, raised), goal(asserted), if words.shared_cells(asserted).is_some_and(|cells| !cells.contains(cell));
+            signal(cell, raised), paired(asserted), if words.shared_cells(asserted).is_some_and(|cells| !cells.contains(cell));
         progress(infix(apply("ended", [words.role(*entry)]), Infix::Greater, number(0))) <--
             goal(asserted), for cell in words.shared_cells(asserted).unwrap_or_default(),
             writes(function, cell), runs(entry, function), if *entry != survey.program.start;
 
-        // Or has posted a semaphore, or an initialisation is over. Before that, nothing has changed.
+        // Or has posted a semaphore or come to a barrier, or an initialisation is over. Before that, nothing has changed.
         progress(infix(apply("total", [Term::Name(ghost.clone()), words.role(*entry)]), Infix::Greater, number(0))) <--
-            raises(region, _, quantity, amount), if matches!(quantity, Quantity::Permits(_)) && amount.offset() > 0,
+            raises(region, _, quantity, amount), if matches!(quantity, Quantity::Permits(_) | Quantity::Arrivals(_)) && amount.offset() > 0,
             if let Some(ghost) = words.ghost(quantity), runs(entry, region.function);
         progress(infix(stages.clone(), Infix::Equal, number(2))),
         fact(infix(infix(stages, Infix::Equal, number(0)), Infix::Implies, at(cell, *first).compared(Infix::Equal))) <--
             starts_at(cell, first), matters(cell), for quantity in counted, if matches!(quantity, Quantity::Stages(_)),
             if let Some(ghost) = words.ghost(quantity), let stages = apply("total", [Term::Name(ghost.clone())]);
-        fact(infix(reached.clone(), Infix::Implies, asserted.clone())) <-- progress(reached), goal(asserted);
+        fact(infix(reached.clone(), Infix::Implies, asserted.clone())) <-- progress(reached), paired(asserted);
 
         // A thread that has ended may have left a flag raised.
         fact(infix(infix(apply("ended", [words.role(*entry)]), Infix::Greater, number(0)), Infix::Implies, at(cell, value).compared(Infix::Equal))) <--

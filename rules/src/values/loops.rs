@@ -11,15 +11,15 @@ use super::gains::{Gains, slack};
 use super::invariants::difference;
 use super::words::{Words, apply};
 
-const ORDERINGS: [Infix; 3] = [Infix::Equal, Infix::LessOrEqual, Infix::GreaterOrEqual];
+pub const ORDERINGS: [Infix; 3] = [Infix::Equal, Infix::LessOrEqual, Infix::GreaterOrEqual];
 
 /// What a term was before the first round.
-fn at_entry(term: &Term) -> Polynomial {
+pub fn at_entry(term: &Term) -> Polynomial {
     Polynomial::from(&apply("entry", [term.clone()]))
 }
 
 /// How far a term has moved since then.
-fn moved(term: &Term) -> Polynomial {
+pub fn moved(term: &Term) -> Polynomial {
     &Polynomial::from(term) - &at_entry(term)
 }
 
@@ -116,14 +116,16 @@ pub fn derive(
             Assertion::ForAll(vec!["index".into()], Box::new(Assertion::Pure(fact))),
         )
     });
-    let clause = |(region, fact): (Region, Assertion)| {
-        let label = Term::Number(u128::from(region.inside?.0) + 1);
-        Some(Candidate::clause(
-            region.function,
-            ClauseKind::Loop,
-            Some(label),
-            fact,
-        ))
-    };
     plain.chain(general).filter_map(clause).collect()
+}
+
+/// A fact as an invariant of a region, if that is a loop.
+pub fn clause((region, fact): (Region, Assertion)) -> Option<Candidate> {
+    let label = Term::Number(u128::from(region.inside?.0) + 1);
+    Some(Candidate::clause(
+        region.function,
+        ClauseKind::Loop,
+        Some(label),
+        fact,
+    ))
 }

@@ -5,6 +5,7 @@
 mod access;
 mod constants;
 mod contributions;
+mod further;
 mod gains;
 mod invariants;
 mod loops;
@@ -47,28 +48,46 @@ pub struct Candidates {
     pub for_readers: Vec<(String, Candidate)>,
 }
 
-/// Guesses for a program. `owns` pairs each lock with the cells of its invariant. With `whole`
-/// false, only what is of use to one function at a time is guessed.
+/// How much is guessed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Breadth {
+    /// What is of use to one function at a time.
+    Functions,
+    /// That, and that what is asserted always holds.
+    Asserted,
+    /// What most proofs of a whole program need.
+    Common,
+    /// Also what is seldom needed, or dear to check.
+    Further,
+}
+
+/// Guesses for a program. `owns` pairs each lock with the cells of its invariant.
 pub fn propose(
     survey: &Survey,
     facts: &ValueFacts,
     owns: &[(CellId, CellId)],
     given: &Spec,
-    whole: bool,
+    breadth: Breadth,
 ) -> Candidates {
     let mut words = Words::new(survey, facts, given);
     let asserted = invariants::asserted(facts);
-    let mut gains = Gains::derive(facts, &[]);
     let mut candidates = Candidates::default();
     let constants = Constants::derive(&words, facts);
+    let whole = matches!(breadth, Breadth::Common | Breadth::Further);
+    let extension =
+        (breadth == Breadth::Further).then(|| further::extend(&words, facts, &constants));
+    let (facts, more) = extension
+        .as_ref()
+        .map_or((facts, None), |found| (&found.0, Some(&found.1[..])));
+    let mut gains = Gains::derive(facts, &[]);
     let mut all = orders::derive(survey, facts, &constants, whole);
     if whole {
-        let counted = contributions::counted(facts, &gains, &constants);
+        let counted = contributions::counted(&words, facts, &gains, &constants, more);
         words.name_ghosts(&counted.quantities, &counted.dues);
         if !counted.dues.is_empty() {
             gains = Gains::derive(facts, &counted.dues);
         }
-        let homes = invariants::Homes::derive(facts, owns);
+        let homes = invariants::Homes::derive(facts, owns, breadth);
         let (laws, explanations) = contributions::derive(&words, facts, &gains, &counted, &homes);
         all.extend(laws);
         all.extend(invariants::derive(
@@ -79,9 +98,23 @@ pub fn propose(
             &asserted,
             &homes,
         ));
+        if breadth == Breadth::Further {
+            all.extend(further::derive(&further::Findings {
+                words: &words,
+                facts,
+                constants: &constants,
+                gains: &gains,
+                counted: &counted,
+                asserted: &asserted,
+                homes: &homes,
+            }));
+        }
         candidates.for_readers = explanations;
         candidates.for_readers.sort();
         candidates.for_readers.dedup();
+    } else if breadth == Breadth::Asserted {
+        let homes = invariants::Homes::derive(facts, owns, breadth);
+        all.extend(invariants::as_asserted(&words, &asserted, &homes));
     }
     all.extend(loops::derive(&words, facts, &gains, &asserted));
     all.sort_by_cached_key(|candidate| (candidate.length(), candidate.clone()));

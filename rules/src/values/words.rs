@@ -3,10 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use ghostlock_checker::regions::{CellId, CellSet, ObjectKind};
-use ghostlock_checker::symbolic::Survey;
+use ghostlock_checker::symbolic::{Survey, cast_name};
 use ghostlock_facts::values::polynomial::rewrite;
 use ghostlock_facts::values::{Polynomial, Quantity, ValueFacts};
-use ghostlock_ir::FunctionId;
+use ghostlock_ir::{FunctionId, Scalar};
 use ghostlock_logic::syntax::{Assertion, ItemKind, Spec, Term};
 
 /// Names for the cells, ghosts and threads of one program.
@@ -43,10 +43,18 @@ impl<'a> Words<'a> {
         let mut taken: BTreeSet<String> = declared().map(|item| item.subject.to_string()).collect();
         for quantity in quantities.iter().chain(dues) {
             let algebra = self.algebra(quantity);
-            let theirs = declared()
-                .find(|item| item.body == algebra && !matches!(quantity, Quantity::Due(..)));
+            let theirs = declared().find(|item| {
+                item.body == algebra
+                    && !matches!(quantity, Quantity::Due(..) | Quantity::Tickets(..))
+            });
             let stem = match quantity {
-                Quantity::Cell(cell) => format!("{}_added", short_name(self.survey, *cell)),
+                Quantity::Cell(cell) | Quantity::Elements(cell) => {
+                    format!("{}_added", short_name(self.survey, *cell))
+                }
+                Quantity::Tickets(cell, ..) => {
+                    format!("{}_tickets", short_name(self.survey, *cell))
+                }
+                Quantity::Arrivals(cell) => format!("{}_arrivals", short_name(self.survey, *cell)),
                 Quantity::Stages(cell) => format!("{}_stages", short_name(self.survey, *cell)),
                 Quantity::Permits(cell) => format!("{}_permits", short_name(self.survey, *cell)),
                 Quantity::Due(function, _) => {
@@ -72,7 +80,10 @@ impl<'a> Words<'a> {
     /// The declaration of a quantity's ghost.
     pub fn algebra(&self, quantity: &Quantity) -> Assertion {
         match quantity {
-            Quantity::Cell(cell) => {
+            Quantity::Arrivals(cell) => {
+                Assertion::Predicate("arrivals".into(), vec![self.location(*cell)])
+            }
+            Quantity::Cell(cell) | Quantity::Elements(cell) => {
                 Assertion::Predicate("contributions".into(), vec![self.location(*cell)])
             }
             Quantity::Permits(cell) => {
@@ -106,12 +117,22 @@ impl<'a> Words<'a> {
         )))
     }
 
+    /// The sum of all the parts of a quantity's ghost.
+    pub fn total(&self, quantity: &Quantity) -> Option<Polynomial> {
+        let ghost = Term::Name(self.ghost(quantity)?.clone());
+        Some(Polynomial::from(&apply("total", [ghost])))
+    }
+
     /// The terms that grow when the running thread adds to a quantity.
     pub fn measures(&self, quantity: &Quantity) -> Vec<Term> {
         let part = self.part(quantity).map(|part| part.term());
         match quantity {
             Quantity::Cell(cell) => part.into_iter().chain([self.location(*cell)]).collect(),
-            Quantity::Permits(_) | Quantity::Stages(_) => part.into_iter().collect(),
+            Quantity::Permits(_)
+            | Quantity::Stages(_)
+            | Quantity::Elements(_)
+            | Quantity::Tickets(..)
+            | Quantity::Arrivals(_) => part.into_iter().collect(),
             Quantity::Started(function) => vec![apply("started", [self.role(*function)])],
             Quantity::Due(..) => self
                 .ghost(quantity)
@@ -128,6 +149,18 @@ impl<'a> Words<'a> {
 
     pub fn value(&self, cell: CellId) -> Polynomial {
         Polynomial::from(&self.location(cell))
+    }
+
+    /// A number as a cell holds it, if additions to the cell wrap.
+    pub fn wrapped(&self, cell: CellId, term: Term) -> Term {
+        match self.survey.scalar(cell) {
+            Some(Scalar::Integer { bits, signed })
+                if !signed || bits < 32 || self.survey.atomic.contains(cell) =>
+            {
+                apply(&cast_name(bits, signed), [term])
+            }
+            _ => term,
+        }
     }
 
     /// The function whose item has the laws of the threads that start at a function.
@@ -197,6 +230,14 @@ impl<'a> Words<'a> {
         self.parts(term).1.iter().all(is_parameter)
     }
 
+    /// Whether the arguments of a function decide a term, and no shared cell does.
+    pub fn depends_on_argument(&self, function: FunctionId, term: &Term) -> bool {
+        let (cells, names) = self.parts(term);
+        !names.is_empty()
+            && self.is_over_parameters(function, term)
+            && cells.iter().all(|&cell| !self.is_shared(cell))
+    }
+
     /// Whether every name of a term is a location or a variable of a function.
     pub fn is_in_scope(&self, function: FunctionId, term: &Term) -> bool {
         let locals = self.survey.program.functions[function].locals.values();
@@ -240,7 +281,9 @@ fn short_name(survey: &Survey, cell: CellId) -> String {
         return if whole.is_some() { "lock" } else { "heap" }.to_owned();
     }
     let mut words = name.rsplit(|letter: char| !letter.is_alphanumeric() && letter != '_');
-    let word = words.find(|word| word.starts_with(|letter: char| !letter.is_ascii_digit()));
+    let word = words.find(|word| {
+        word.starts_with(|letter: char| !letter.is_ascii_digit()) && !word.starts_with("__")
+    });
     word.unwrap_or("value").to_owned()
 }
 

@@ -18,7 +18,7 @@ mod triples;
 
 use std::collections::BTreeMap;
 
-use ghostlock_ir::{FunctionId, Place, Point};
+use ghostlock_ir::{FunctionId, Operation, Place, Point};
 use ghostlock_logic::syntax::{ClauseKind, Item, ItemKind, Spec, Term};
 use rayon::prelude::*;
 
@@ -87,8 +87,22 @@ struct Inputs<'a> {
     objects: &'a [Object],
     race_free: &'a CellSet,
     written: &'a CellSet,
-
+    /// Whether every memory order is as good as `seq_cst`.
+    interleaves: bool,
     prunes: bool,
+}
+
+/// Whether a race-free program has a single atomic location. Coherence then puts the accesses to it
+/// into one order with all that synchronises. The clients of a library may have more atomics.
+fn has_one_atomic(survey: &Survey, race_free: &CellSet) -> bool {
+    let is_library = !survey.own[survey.program.start].spawns.is_empty();
+    // An atomic of an odd size is a copy in an atomic section.
+    let mut statements = (survey.bottom_up.iter()).flat_map(|&id| survey.program.statements(id));
+    (survey.atomic.only()).is_some_and(|cell| survey.is_single(cell))
+        && survey.typing.shared_cells().is_subset(race_free)
+        && !survey.unknown_threads
+        && !is_library
+        && !statements.any(|(_, statement)| statement.operation == Operation::AtomicBegin)
 }
 
 /// Whether an item states an atomic triple.
@@ -123,7 +137,7 @@ pub fn check(
         objects: &objects,
         race_free,
         written: &written,
-
+        interleaves: has_one_atomic(survey, race_free),
         prunes,
     };
     let mut results: Vec<(&Triple, Result<Proved, Failure>)> = Vec::new();

@@ -7,7 +7,7 @@ use super::client::{self, Configuration, Known};
 use super::heap::Heap;
 use super::objects::{Object, Shape, Table};
 use super::phases::Phases;
-use super::probing::Probing;
+use super::probing::{Pace, Probing};
 use super::proof::Proof;
 use super::triples::{Subject, Triple};
 use super::{Failure, Inputs, Proved};
@@ -170,13 +170,19 @@ fn prove_table<'a>(
     };
     let cycle = setting
         .length
-        .filter(|&length| (0..count).all(|position| probing.is_linear(heap, position, length)));
+        .filter(|&length| length > 0)
+        .and_then(|length| {
+            let mut holds =
+                |pace| (0..count).all(|position| probing.keeps(heap, position, length, pace));
+            Some((length, Pace::ALL.into_iter().find(|&pace| holds(pace))?))
+        });
     for position in (0..count).filter(|_| inputs.prunes) {
         for invariant in (0..probing.proofs[position].active.len()).rev() {
             let before = probing.proofs[position].active.clone();
             if probing.proofs[position].try_without(heap, invariant)
                 && (probing.agrees(heap, position, 0..count).is_err()
-                    || cycle.is_some_and(|length| !probing.is_linear(heap, position, length)))
+                    || cycle
+                        .is_some_and(|(length, pace)| !probing.keeps(heap, position, length, pace)))
             {
                 probing.proofs[position].active = before;
             }
@@ -192,7 +198,9 @@ fn prove_table<'a>(
     };
     Findings {
         verdicts: failures.into_iter().map(verdict).collect(),
-        capacity: cycle.min(setting.limit).unwrap_or(0),
+        capacity: cycle
+            .zip(setting.limit)
+            .map_or(0, |((length, pace), limit)| pace.slots(length, limit)),
     }
 }
 

@@ -1,12 +1,14 @@
 //! C's operators over mathematical integers. Unsigned results wrap; signed ones are assumed to fit.
 
-use ghostlock_ir::{BinaryOperator, Expression, Scalar, UnaryOperator};
+use ghostlock_ir::{BinaryOperator, Expression, FunctionId, Scalar, UnaryOperator};
 use ghostlock_solver::{Bool, Int, Terms};
 
 use super::{Machine, Path};
 
 /// A mask with more runs of ones than this is treated as an unknown operand.
 const MOST_RUNS: u32 = 4;
+/// The most products that one comparison says something of.
+const MOST_PRODUCTS: usize = 3;
 
 impl Machine<'_> {
     /// The width and signedness of a type that holds integers.
@@ -93,6 +95,23 @@ impl Machine<'_> {
         }
     }
 
+    /// What a join gets from a thread whose function returns a value: a pointer, or any word whose
+    /// low bits are the integer.
+    pub fn thread_result(&mut self, function: FunctionId, value: Int) -> Option<Int> {
+        let program = self.survey.program;
+        match program.types.scalar(program.functions[function].result?)? {
+            Scalar::Pointer => Some(value),
+            Scalar::Integer {
+                bits: bits @ ..=32, ..
+            } => {
+                let high = self.terms.fresh_int("high bits");
+                let high = self.terms.scale(high, 1 << bits);
+                Some(self.terms.add(value, high))
+            }
+            _ => None,
+        }
+    }
+
     /// A cast.
     pub fn convert(&mut self, path: &mut Path, term: Int, from: Scalar, to: Scalar) -> Int {
         let (Some((had, was_signed)), Some((has, signed))) = (self.width(from), self.width(to))
@@ -156,7 +175,9 @@ impl Machine<'_> {
                     BinaryOperator::Less => terms.lt(left, right),
                     _ => terms.le(left, right),
                 };
-                return terms.indicator(holds);
+                self.evaluate_products(path, left, right);
+                self.evaluate_products(path, right, left);
+                return self.terms.indicator(holds);
             }
             BinaryOperator::Add => terms.add(left, right),
             BinaryOperator::Subtract => terms.sub(left, right),
@@ -202,11 +223,41 @@ impl Machine<'_> {
         let terms = &mut self.terms;
         if terms.as_constant(left).is_none() && terms.as_constant(right).is_none() {
             let product = terms.function("*");
-            let [first, second] =
-                [[left, right], [right, left]].map(|factors| terms.apply(product, &factors));
-            path.assume(terms.eq(first, second));
+            // It also takes a constant out of a factor.
+            let bare = [left, right].map(|factor| match terms.summands(factor)[..] {
+                [(only, _)] => only,
+                _ => factor,
+            });
+            for [left, right] in [[left, right], bare] {
+                let [first, second] =
+                    [[left, right], [right, left]].map(|factors| terms.apply(product, &factors));
+                path.assume(terms.eq(first, second));
+            }
+            if !self.products.contains(&bare) {
+                self.products.push(bare);
+            }
         }
         terms.mul(left, right)
+    }
+
+    /// Says what the latest products are if a factor is at a constant that it is compared with, or
+    /// next to it, as the counter of a loop is when that ends.
+    fn evaluate_products(&mut self, path: &mut Path, factor: Int, bound: Int) {
+        let terms = &mut self.terms;
+        if terms.as_constant(bound).is_none() {
+            return;
+        }
+        let latest = self.products.iter().rev();
+        let with_factor = latest.filter(|product| product.contains(&factor));
+        for &[left, right] in with_factor.take(MOST_PRODUCTS) {
+            for distance in -1..=1 {
+                let value = terms.offset(bound, distance);
+                let other = if left == factor { right } else { left };
+                let (product, linear) = (terms.mul(left, right), terms.mul(value, other));
+                let (applies, equal) = (terms.eq(factor, value), terms.eq(product, linear));
+                path.assume(terms.implies(applies, equal));
+            }
+        }
     }
 
     /// `&`, `|` or `^` on the two's complement of mathematical integers.

@@ -28,6 +28,8 @@ pub struct Machine<'a> {
     pub tested_bits: i128,
     /// For a wrapped term, the term before wrapping and the width.
     pub(super) unwrapped: HashMap<Int, (Int, u32)>,
+    /// The factors of the products of two unknowns.
+    pub(super) products: Vec<[Int; 2]>,
     /// The run-time objects met so far: for each origin, a serial number and an address.
     instances: HashMap<ObjectId, Vec<(u32, Int)>>,
     origins: HashMap<Int, ObjectId>,
@@ -46,6 +48,7 @@ impl<'a> Machine<'a> {
             tracks_bits: false,
             tested_bits: 0,
             unwrapped: HashMap::new(),
+            products: Vec::new(),
             instances: HashMap::new(),
             origins: HashMap::new(),
             serials: 0,
@@ -55,6 +58,7 @@ impl<'a> Machine<'a> {
     /// Ends an execution that shares no state with the next, and gives its axioms.
     pub fn take_axioms(&mut self) -> Bool {
         self.instances.clear();
+        self.products.clear();
         self.terms.all(std::mem::take(&mut self.axioms))
     }
 

@@ -207,6 +207,7 @@ impl Prover<'_> {
     pub fn run_unopened(&mut self, function: FunctionId) {
         let (table, place) = (self.table, self.survey.program.functions[function].place);
         self.runner = Runner::Any;
+        self.arguments.settled.clear();
         self.accessed = self.plan.whole.then(|| {
             let reach = with_threads(self.survey, &self.survey.effects[function]);
             reach.reads.union(&reach.writes)

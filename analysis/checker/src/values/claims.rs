@@ -40,12 +40,15 @@ pub enum Ghost {
     Lifetime,
     /// The `update` clauses.
     Sum,
-    /// Each write to a cell, by the difference that it makes. The total is the cell's value.
+    /// Each write to a cell, by the difference that it makes. The total is the cell's value, or the
+    /// sum of its elements.
     Contributions(CellId),
     /// Each release or acquire of a semaphore, by one. The total is never negative.
     Permits(CellId),
     /// The start and the end of a once-only initialisation, by one each.
     Stages(CellId),
+    /// Each wait at a barrier, by one.
+    Arrivals(CellId),
 }
 
 /// What a claim says.
@@ -282,8 +285,9 @@ impl Claims {
         };
         match item.kind {
             ItemKind::Ghost => {
-                let unknown =
-                    || "a ghost is `sum`, `contributions(x)`, `permits(s)` or `stages(c)`".into();
+                let unknown = || {
+                    "a ghost is `sum`, `contributions(x)`, `permits(s)`, `stages(c)` or `arrivals(b)`".into()
+                };
                 let Assertion::Predicate(algebra, arguments) = &item.body else {
                     return Err(unknown());
                 };
@@ -291,6 +295,7 @@ impl Claims {
                     ("sum", []) => Ghost::Sum,
                     ("contributions", [location]) => Ghost::Contributions(first_cell(location)?),
                     ("stages", [location]) => Ghost::Stages(first_cell(location)?),
+                    ("arrivals", [location]) => Ghost::Arrivals(first_cell(location)?),
                     ("permits", [location]) => Ghost::Permits(first_cell(location)?),
                     _ => return Err(unknown()),
                 };

@@ -6,6 +6,7 @@ use ghostlock_solver::{Bool, Int};
 
 use super::Failure;
 use super::claims::{Ghost, GhostId, Kind, RoleId, When};
+use super::gates::parties;
 use super::prover::{Prover, Runner};
 use super::reading::Setting;
 use super::table::Variable;
@@ -67,19 +68,69 @@ impl Prover<'_> {
         (!signed || bits < 32 || self.survey.atomic.contains(tracked.cell)).then_some(bits)
     }
 
+    fn contributions_to(&self, variable: Variable) -> Vec<GhostId> {
+        let wanted = Ghost::Contributions(self.table.cells[variable].cell);
+        let usable = self.table.usable.iter();
+        usable
+            .filter(|&ghost| self.claims.ghosts[ghost] == wanted)
+            .collect()
+    }
+
+    /// Replaces all the elements of a cell, and credits the difference in their sum.
+    pub fn replace_elements(&mut self, state: &mut State, variable: Variable, content: Content) {
+        let ghosts = self.contributions_to(variable);
+        let old = (!ghosts.is_empty()).then(|| self.amount_in(state, variable));
+        self.set(state, variable, content);
+        if let Some(old) = old {
+            let new = self.amount_in(state, variable);
+            let amount = self.machine.terms.sub(new, old);
+            for ghost in ghosts {
+                self.credit(state, ghost, amount);
+            }
+        }
+    }
+
+    /// Waits at a barrier. A thread's k-th wait ends in round k or later, and each round has its parties.
+    pub fn meet(&mut self, state: &mut State, point: Point, barrier: Value) {
+        let (typing, place) = (self.survey.typing, self.survey.program.place(point));
+        let cells = typing.cell_set(typing.cells(barrier.targets, Span::Bytes(1)));
+        let counting =
+            self.table
+                .usable
+                .iter()
+                .filter_map(|ghost| match self.claims.ghosts[ghost] {
+                    Ghost::Arrivals(cell) if cells.contains(cell) => {
+                        Some((ghost, parties(self.survey, cell)?))
+                    }
+                    _ => None,
+                });
+        let (counting, one): (Vec<_>, _) = (counting.collect(), self.machine.terms.int(1));
+        for &(ghost, _) in &counting {
+            self.credit(state, ghost, one);
+        }
+        self.publish(state, place);
+        self.interleave(state, place);
+        for (ghost, parties) in counting {
+            let total = self.grand_total(&state.world, ghost);
+            let terms = &mut self.machine.terms;
+            let least = terms.scale(state.world.number(self.table.part(ghost)), parties);
+            let met = terms.ge(total, least);
+            self.grant_meaning(state, ghost, met);
+        }
+    }
+
     /// Credits the running thread with the difference that a write makes, where `guard` holds.
     pub fn contribute(
         &mut self,
         state: &mut State,
         variable: Variable,
+        address: Int,
         guard: Bool,
         [old, new]: [Int; 2],
     ) {
-        let tracked = self.table.cells[variable];
-        for ghost in self.table.usable.iter() {
-            if self.claims.ghosts[ghost] != Ghost::Contributions(tracked.cell) {
-                continue;
-            }
+        for ghost in self.contributions_to(variable) {
+            let is_summed = self.is_summed(&state.frame, variable, address);
+            let guard = self.machine.terms.and(guard, is_summed);
             let width = self.wrapping_width(variable).filter(|_| old != new);
             let unwrapped = width.map_or(new, |bits| self.machine.congruent(new, bits));
             let terms = &mut self.machine.terms;
@@ -189,12 +240,14 @@ impl Prover<'_> {
                 let wrapped = self
                     .wrapping_width(variable)
                     .map(|_| self.machine.wrap(total, ty));
-                self.machine
-                    .terms
-                    .eq(state.world.number(variable), wrapped.unwrap_or(total))
+                let mut amount = self.amount_in(state, variable);
+                if wrapped.is_some() && !self.table.cells[variable].single {
+                    amount = self.machine.wrap(amount, ty);
+                }
+                self.machine.terms.eq(amount, wrapped.unwrap_or(total))
             }
             Ghost::Stages(_) => self.machine.terms.between(0, total, 2),
-            Ghost::Lifetime | Ghost::Sum => return,
+            Ghost::Lifetime | Ghost::Sum | Ghost::Arrivals(_) => return,
         };
         self.grant_meaning(state, ghost, meaning);
     }

@@ -219,6 +219,7 @@ impl<'a> Prover<'a> {
                 let old = state.world.store[variable];
                 let new = old.forgotten(&mut self.machine.terms);
                 self.drift(state, variable, old, new);
+                let new = self.keep_argument(variable, old, new);
                 state.world.store[variable] = old.or_else(&mut self.machine.terms, protected, new);
             }
         }

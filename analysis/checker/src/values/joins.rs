@@ -1,14 +1,14 @@
-//! What a join hands over: the thread's result, and the locations that it accessed last.
+//! What a join hands over: the thread's result, its ghost parts, and the locations that it accessed last.
 //!
 //! Between a plain access and the next release of the same thread, no other thread writes that
 //! location, for the write would race. A thread's end is a release that only its join acquires. So
 //! the joiner finds those locations as the thread left them, and has them until it releases itself.
 
-use ghostlock_ir::{IdVec, define_id};
+use ghostlock_ir::{FunctionId, IdVec, define_id};
 use ghostlock_logic::ghost::Order;
 use ghostlock_solver::{Bool, Int};
 
-use super::claims::{ClaimId, RoleId};
+use super::claims::{ClaimId, Ghost, GhostId, RoleId};
 use super::prover::{Prover, Runner};
 use super::table::Variable;
 use super::world::{Content, State};
@@ -40,6 +40,8 @@ pub struct Spawned {
     path: Bool,
     /// Each way in which it ends: the last state, and the result.
     endings: Vec<(State, Option<Int>)>,
+    /// The part that it ends with, of each ghost that a spec declares.
+    parts: Vec<(GhostId, Int)>,
     /// Whether it has been run on its own, so that those are all.
     is_run: bool,
     /// Each join: a variable that is true there, the memory after it, and the result.
@@ -52,7 +54,12 @@ impl<'a> Prover<'a> {
     /// Records a thread that a join may name by this very term.
     pub fn note_spawn(&mut self, state: &State, role: RoleId, id: Int) -> SpawnId {
         let path = state.path.formula(&mut self.machine.terms);
+        let usable = self.table.usable.iter();
+        let declared = usable.filter(|&ghost| self.claims.ghosts[ghost] != Ghost::Lifetime);
+        let parts = declared.map(|ghost| (ghost, self.machine.terms.fresh_int("last part")));
+        let parts = parts.collect();
         self.spawned.push(Spawned {
+            parts,
             role,
             id,
             path,
@@ -69,7 +76,18 @@ impl<'a> Prover<'a> {
         let joins = &self.spawned[spawn].joins;
         !joins.is_empty()
             && (!self.survey.effects[function].contends
-                || joins.iter().any(|join| join.2.is_some()))
+                || joins.iter().any(|join| join.2.is_some())
+                || (!self.spawned[spawn].parts.is_empty() && self.may_report(function)))
+    }
+
+    /// Whether a thread's function may leave a result in a slot: it writes plain data that has many
+    /// locations, and the first thread reads that.
+    fn may_report(&self, function: FunctionId) -> bool {
+        let survey = self.survey;
+        let read = &survey.effects[survey.program.start].reads;
+        let slots = survey.own[function].writes.intersection(read);
+        let plain = slots.difference(&survey.atomic);
+        plain.iter().any(|cell| !survey.is_single(cell))
     }
 
     /// Says which spawn the thread that is about to run comes from, if from one alone.
@@ -112,6 +130,32 @@ impl<'a> Prover<'a> {
         self.spawned[spawn]
             .joins
             .push((marker, state.world.store.clone(), result));
+        if self.runner == Runner::First && self.table.usable.contains(GhostId::STARTED) {
+            state.world.reaped.insert(spawn);
+            self.collect_parts(state, self.spawned[spawn].role);
+        }
+    }
+
+    /// If the threads that were joined are all that a role has had, its totals are their last parts.
+    fn collect_parts(&mut self, state: &mut State, role: RoleId) {
+        let reaped = state.world.reaped.iter().map(|spawn| &self.spawned[spawn]);
+        let reaped: Vec<_> = reaped.filter(|one| one.role == role).collect();
+        let terms = &mut self.machine.terms;
+        let (zero, one) = (terms.int(0), terms.int(1));
+        let mut adds_up = |ghost: GhostId, part: &dyn Fn(&Spawned) -> Int| {
+            let parts = reaped
+                .iter()
+                .map(|own| terms.ite(own.path, part(own), zero));
+            let parts: Vec<_> = parts.collect();
+            let sum = terms.sum(parts);
+            terms.eq(state.world.number(self.table.others(ghost, role)), sum)
+        };
+        let complete = adds_up(GhostId::STARTED, &|_| one);
+        let ghosts = reaped[0].parts.iter().enumerate();
+        let totals = ghosts.map(|(at, &(ghost, _))| adds_up(ghost, &|own| own.parts[at].1));
+        let totals: Vec<_> = totals.collect();
+        let totals = terms.all(totals);
+        state.path.assume(terms.implies(complete, totals));
     }
 
     /// Says that an interference has left alone what was accessed or taken over since the last release.
@@ -161,6 +205,7 @@ impl<'a> Prover<'a> {
         for Spawned {
             role,
             path,
+            parts,
             endings,
             joins,
             sequels,
@@ -206,6 +251,10 @@ impl<'a> Prover<'a> {
                             .zip(*result)
                             .map(|(target, result)| self.machine.terms.eq(target, result)),
                     );
+                    for &(ghost, last) in &parts {
+                        let part = state.world.number(self.table.part(ghost));
+                        facts.push(self.machine.terms.eq(last, part));
+                    }
                     for &(variable, claim, order) in &ordered {
                         let [then, now] = [&state.world.store, store].map(|store| store[variable]);
                         if let (Content::Number(then), Content::Number(now)) = (then, now) {

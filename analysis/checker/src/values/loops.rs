@@ -12,7 +12,7 @@ use super::reading::Setting;
 use super::table::Variables;
 use super::world::{State, World};
 use crate::regions::IdSet;
-use crate::symbolic::{Effects, Loop, LoopId};
+use crate::symbolic::{Effects, Frame, Loop, LoopId};
 
 /// The most rounds that are run one by one: of a loop that locks or uses atomics, and of any other.
 const CONTENDED_ROUNDS: u128 = 4;
@@ -22,14 +22,15 @@ const QUIET_ROUNDS: u128 = 17;
 pub struct Cut {
     setting: Setting,
     head: World,
+    registers: Frame,
     synchronises: bool,
     /// The claims that a shared invariant also holds at this head, each with its position.
     carried: Vec<(ClaimId, usize)>,
 }
 
 impl<'a> Prover<'a> {
-    fn find_loop(&self, state: &State, id: LoopId) -> &'a Loop {
-        let flow = self.survey.flow(state.frame.function);
+    fn find_loop(&self, frame: &Frame, id: LoopId) -> &'a Loop {
+        let flow = self.survey.flow(frame.function);
         &flow.expect("a function that runs has a flow").loops[id]
     }
 
@@ -73,7 +74,7 @@ impl<'a> Prover<'a> {
 
     /// Whether to run the next round as it stands.
     pub fn peel(&mut self, state: &mut State, entry: &State, id: LoopId, distance: u128) -> bool {
-        let found = self.find_loop(state, id);
+        let found = self.find_loop(&state.frame, id);
         let affordable = self.plan.whole && 2 * self.machine.steps < self.plan.statement_steps();
         let contends = || {
             self.survey
@@ -92,7 +93,8 @@ impl<'a> Prover<'a> {
 
     /// Goes from the state at a loop's head to the state before any later round.
     pub fn cut(&mut self, state: &mut State, mut before: State, entry: &State, id: LoopId) -> Cut {
-        let (function, found) = (state.frame.function, self.find_loop(state, id));
+        let (function, found) = (state.frame.function, self.find_loop(&state.frame, id));
+        self.begin_round();
         let effects = self.loop_effects(state, found);
         let mut own = self.table.changes(self.claims, &effects);
         for (_, kind) in self.claims.of_function(function) {
@@ -154,6 +156,7 @@ impl<'a> Prover<'a> {
         Cut {
             setting,
             head: state.world.clone(),
+            registers: state.frame.clone(),
             synchronises: effects.synchronises,
             carried,
         }
@@ -199,10 +202,11 @@ impl<'a> Prover<'a> {
     /// Checks that a round ends in a state that the head allows for.
     pub fn come_round(&mut self, state: Option<State>, id: LoopId, cut: Cut) {
         self.ordered_loops -= u32::from(cut.synchronises);
+        let found = self.find_loop(&cut.registers, id);
+        self.end_round(found, &cut.registers, state.as_ref());
         let Some(mut state) = state else {
             return;
         };
-        let found = self.find_loop(&state, id);
         if cut.synchronises {
             let head = Point {
                 function: state.frame.function,

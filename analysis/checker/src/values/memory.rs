@@ -242,6 +242,7 @@ impl Prover<'_> {
             }
         };
         self.note_address(variable, address);
+        self.note_write(state, variable, Some(address));
         self.keep_guards(state, variable, guard);
         self.keep_orders(state, variable, Some(address), guard, [from, new], place);
         let value = self.machine.terms.ite(guard, new, old);
@@ -250,7 +251,7 @@ impl Prover<'_> {
             Content::Map(map) => Content::Map(self.machine.terms.store(map, address, value)),
         };
         self.set(state, variable, content);
-        self.contribute(state, variable, guard, [from, new]);
+        self.contribute(state, variable, address, guard, [from, new]);
     }
 
     /// Writes anything to what a pointer reaches.
@@ -292,7 +293,8 @@ impl Prover<'_> {
         let map = value.map_or(anything, |value| terms.constant_array(value));
         self.keep_guards(state, variable, Bool::TRUE);
         self.keep_orders(state, variable, None, Bool::TRUE, [old, new], place);
-        self.set(state, variable, Content::Map(map));
+        self.note_write(state, variable, None);
+        self.replace_elements(state, variable, Content::Map(map));
     }
 
     /// The address of the object that an allocation makes.

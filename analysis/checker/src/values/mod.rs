@@ -8,9 +8,11 @@
 //! Every fact of the spec is a *claim*. One execution turns the claims into obligations, and the
 //! claims that fail are dropped until the rest support each other. No failed claim is assumed.
 
+mod arguments;
 mod calls;
 mod claims;
 mod fixpoint;
+mod gates;
 mod ghosts;
 mod interference;
 mod joins;
@@ -24,7 +26,9 @@ mod orders;
 mod plan;
 mod prover;
 mod pure;
+mod reader;
 mod reading;
+mod sums;
 mod table;
 mod threads;
 mod world;

@@ -244,7 +244,12 @@ impl Prover<'_> {
                     result.filter(|_| target.as_ref().is_some_and(is_pointer)),
                 );
             }
-            // A fence or a barrier both releases and acquires.
+            Operation::BarrierWait { barrier, .. } => {
+                let barrier = self.machine.evaluate(state, barrier);
+                self.meet(state, point, barrier);
+                self.havoc_targets(state, operation);
+            }
+            // A fence both releases and acquires.
             _ => {
                 self.publish(state, place);
                 self.interleave(state, place);

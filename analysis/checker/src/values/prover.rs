@@ -7,6 +7,7 @@ use ghostlock_ir::{FunctionId, IdVec, Operation, Place, Point, Terminator};
 use ghostlock_logic::ghost::Order;
 use ghostlock_solver::{Bool, Int, Solver};
 
+use super::arguments::Arguments;
 use super::claims::{ClaimId, Claims, Kind, RoleId};
 use super::fixpoint::{Obligation, Problem};
 use super::interference::Conjunct;
@@ -71,6 +72,7 @@ pub struct Prover<'a> {
     /// The spawns so far, and the one that the running thread comes from.
     pub spawned: IdVec<SpawnId, Spawned>,
     pub current_spawn: Option<SpawnId>,
+    pub arguments: Arguments,
 
     /// The rules of locking that the program breaks, and those that this execution has used.
     pub broken: BTreeSet<Rule>,
@@ -79,6 +81,8 @@ pub struct Prover<'a> {
 
     /// What holds at every address, until the addresses in use are known.
     pub universals: Vec<Universal<'a>>,
+    /// The index at which each `∀` is demanded. Nothing is assumed of it.
+    pub any_index: Int,
     pub drifts: Vec<Drift>,
     pub addresses: BTreeMap<Variable, Vec<Int>>,
     /// How many obligations already have their axioms.
@@ -144,6 +148,7 @@ impl<'a> Prover<'a> {
                 .ids()
                 .map(|_| machine.terms.fresh_bool("claim"))
                 .collect(),
+            any_index: machine.terms.fresh_int("each"),
             machine,
             survey,
             claims,
@@ -166,6 +171,7 @@ impl<'a> Prover<'a> {
             unopened: Vec::new(),
             spawned: IdVec::default(),
             current_spawn: None,
+            arguments: Arguments::default(),
             broken,
             relied: BTreeSet::new(),
             solver: Solver::new(),

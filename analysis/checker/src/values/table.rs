@@ -1,10 +1,12 @@
 //! The variables of a proof: cells, ghost parts and the states of locks.
 
-use ghostlock_ir::{FunctionId, Id, IdVec, Operation, Scalar, define_id};
+use ghostlock_ir::{FunctionId, Id, IdVec, Scalar, define_id};
 use hashbrown::HashMap;
 
 use super::claims::{Claims, Ghost, GhostId, Kind, RoleId, When};
+use super::gates::{counts_permits, is_plain_once, parties};
 use super::plan::{Plan, with_threads};
+use super::sums::Row;
 use crate::regions::{CellId, CellSet, IdSet, ObjectKind};
 use crate::symbolic::{Effects, Survey};
 
@@ -215,7 +217,8 @@ impl Table {
         for (id, ghost) in claims.ghosts.iter() {
             match *ghost {
                 Ghost::Contributions(cell) if effects.writes.contains(cell) => {}
-                Ghost::Permits(cell) | Ghost::Stages(cell) if effects.gates.contains(cell) => {}
+                Ghost::Permits(cell) | Ghost::Stages(cell) | Ghost::Arrivals(cell)
+                    if effects.gates.contains(cell) => {}
                 Ghost::Sum
                     if effects
                         .calls
@@ -250,8 +253,13 @@ impl Table {
             }
             Ghost::Contributions(cell) => {
                 let tracked = self.of_cell(cell).map(|variable| self.cells[variable]);
-                tracked.is_some_and(|tracked| tracked.single && !tracked.private)
+                let is_row =
+                    |tracked| Row::of(survey, tracked).is_some_and(|row| row.length.is_some());
+                tracked.is_some_and(|one| (one.single || is_row(one)) && !one.private)
                     && !hidden.writes.contains(cell)
+            }
+            Ghost::Arrivals(cell) => {
+                !hidden.gates.contains(cell) && parties(survey, cell).is_some()
             }
             Ghost::Stages(cell) => !hidden.gates.contains(cell) && is_plain_once(survey, cell),
             Ghost::Permits(cell) => !hidden.gates.contains(cell) && counts_permits(survey, cell),
@@ -299,57 +307,4 @@ fn track(survey: &Survey, cell: CellId, focus: Option<CellId>) -> Option<Tracked
         private,
         fidelity,
     })
-}
-
-/// Whether a cell is a semaphore, or a lock of the kind that any thread may release, that has no
-/// permit until the program makes it. An ordinary mutex may be free from the start.
-fn counts_permits(survey: &Survey, cell: CellId) -> bool {
-    let functions = survey
-        .bottom_up
-        .iter()
-        .filter(|&&function| survey.own[function].gates.contains(cell));
-    let (mut made, mut posted) = (false, false);
-    for (point, statement) in functions.flat_map(|&function| survey.program.statements(function)) {
-        let mut effects = Effects::default();
-        effects.add(survey.typing, point, &statement.operation);
-        match statement.operation {
-            _ if !effects.gates.contains(cell) => {}
-            Operation::LockInit { held: true, .. } | Operation::SemaphoreInit { .. } => made = true,
-            Operation::Release {
-                any_thread: true, ..
-            }
-            | Operation::SemaphorePost { .. } => posted = true,
-            Operation::Acquire { .. }
-            | Operation::SemaphoreWait { .. }
-            | Operation::LockDestroy { .. } => {}
-            _ => return false,
-        }
-    }
-    let object = survey.typing.object(survey.typing.cell(cell).object);
-    made && posted && !matches!(object.kind, ObjectKind::Outside(_))
-}
-
-/// Whether a cell is the control of one once-only initialisation, which nothing else changes.
-fn is_plain_once(survey: &Survey, cell: CellId) -> bool {
-    let is_global = matches!(
-        survey.typing.object(survey.typing.cell(cell).object).kind,
-        ObjectKind::Global(_)
-    );
-    let statements = survey
-        .bottom_up
-        .iter()
-        .flat_map(|&function| survey.program.statements(function));
-    is_global
-        && survey.is_single(cell)
-        && survey.starts_zeroed(cell)
-        && statements.into_iter().all(|(point, statement)| {
-            let mut effects = Effects::default();
-            effects.add(survey.typing, point, &statement.operation);
-            let is_once = matches!(
-                statement.operation,
-                Operation::OnceEnter { .. } | Operation::OnceLeave { .. }
-            );
-            !effects.writes.contains(cell)
-                && (!effects.gates.contains(cell) || (is_once && effects.gates.len() == 1))
-        })
 }

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use ghostlock_ir::{FunctionId, Operation, Place, Point, Scalar};
+use ghostlock_ir::{FunctionId, Operation, Place, Point};
 use ghostlock_solver::Int;
 
 use super::Failure;
@@ -60,7 +60,8 @@ impl Prover<'_> {
             if let Ghost::Contributions(cell) = self.claims.ghosts[ghost]
                 && let Some(variable) = table.of_cell(cell)
             {
-                state.world.store[table.part(ghost)] = state.world.store[variable];
+                let amount = self.amount_in(&mut state, variable);
+                state.world.store[table.part(ghost)] = Content::Number(amount);
             }
         }
         state
@@ -209,6 +210,7 @@ impl Prover<'_> {
         child.world.store[table.sections()] = Content::Number(zero);
         child.world.running = IdSet::new();
         let spawn = self.note_spawn(state, role, id);
+        self.note_argument(spawn, argument);
         self.starts.push_back((role, spawn, child));
         if self.runner == Runner::First {
             let descendants = self.roles_of(&table.reach[role].spawns);
@@ -275,8 +277,9 @@ impl Prover<'_> {
         let (separate, together): (Vec<_>, Vec<_>) = own.into_iter().partition(is_own);
         for (_, spawn, state) in separate {
             self.begin_spawned(Some(spawn));
-            self.run_thread(role, state);
+            self.run_thread(role, &[spawn], state);
         }
+        let spawns: Vec<_> = together.iter().map(|start| start.1).collect();
         let any = together
             .into_iter()
             .map(|start| start.2)
@@ -286,16 +289,17 @@ impl Prover<'_> {
             });
         if let Some(state) = any {
             self.begin_spawned(None);
-            self.run_thread(role, state);
+            self.run_thread(role, &spawns, state);
         }
     }
 
-    fn run_thread(&mut self, role: RoleId, mut state: State) {
+    fn run_thread(&mut self, role: RoleId, spawns: &[SpawnId], mut state: State) {
         let (table, function) = (self.table, self.claims.roles[role]);
         let place = self.survey.program.functions[function].place;
         self.runner = Runner::Thread(role);
         self.accessed = Some(table.reach[role].reads.union(&table.reach[role].writes));
         self.machine.thread = self.machine.serial();
+        self.settle_argument(&mut state, spawns);
         self.rivals = self.disturbed[role].clone();
         for other in self.beside[role]
             .iter()
@@ -322,14 +326,8 @@ impl Prover<'_> {
         self.suffer(&mut state, &unstable, &CellSet::new());
         self.assume_shared(&mut state);
         if let Some((mut state, result)) = self.run_body(state) {
-            let ty = self.survey.program.functions[function].result;
-            let is_pointer =
-                ty.and_then(|ty| self.survey.program.types.scalar(ty)) == Some(Scalar::Pointer);
-            self.end_thread(
-                &mut state,
-                result.filter(|_| is_pointer).map(|value| value.term),
-                place,
-            );
+            let result = result.and_then(|value| self.machine.thread_result(function, value.term));
+            self.end_thread(&mut state, result, place);
         }
     }
 

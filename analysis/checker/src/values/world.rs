@@ -31,6 +31,8 @@ pub struct World {
     pub recent: Vec<Recent>,
     /// The threads joined since then.
     pub joined: IdSet<SpawnId>,
+    /// The threads that it has ever joined.
+    pub reaped: IdSet<SpawnId>,
     /// The variables changed since the invariants were last demanded.
     pub dirty: Variables,
     /// The invariants that were demanded then.
@@ -109,6 +111,7 @@ impl World {
         }
         self.recent.truncate(MOST_RECENT);
         self.joined = self.joined.intersection(&other.joined);
+        self.reaped = self.reaped.intersection(&other.reaped);
         self.running.union_with(&other.running);
         self.dirty.union_with(&other.dirty);
         self.touched = self.touched.intersection(&other.touched);

@@ -45,7 +45,8 @@ pub(super) fn lock(machine: &Machine, address: u64, site: Site) -> String {
 fn name(machine: &Machine, address: u64, site: Site, is_lock: bool) -> String {
     let program = machine.image.program;
     let Some(object) = machine.object_near(address) else {
-        return field_name(machine, site).unwrap_or_else(|| "freed memory".to_owned());
+        // The object is dead, or this very step makes it.
+        return field_name(machine, site).unwrap_or_else(|| "unnamed memory".to_owned());
     };
     let (root, ty) = match object.owner {
         Owner::Global(global) => (&program.globals[global].name, program.globals[global].ty),

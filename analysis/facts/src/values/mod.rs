@@ -8,7 +8,7 @@ mod statements;
 use ghostlock_checker::regions::{CellId, CellSet, ObjectKind};
 use ghostlock_checker::symbolic::{FirstValue, LoopId, Survey};
 use ghostlock_ir::{AccessKind, BlockId, FunctionId, Point};
-use ghostlock_logic::syntax::Term;
+use ghostlock_logic::syntax::{Infix, Term};
 
 pub use self::polynomial::Polynomial;
 use self::source::Source;
@@ -58,6 +58,12 @@ pub enum Step {
 pub enum Quantity {
     /// A cell with one location.
     Cell(CellId),
+    /// The sum of the elements of an array.
+    Elements(CellId),
+    /// The steps of an atomic counter that find an amount negative, or else zero.
+    Tickets(CellId, Polynomial, Infix),
+    /// The waits at a barrier.
+    Arrivals(CellId),
     /// The permits of a semaphore.
     Permits(CellId),
     /// The stages of a once-only initialisation.
@@ -70,11 +76,23 @@ pub enum Quantity {
     Variable(Term),
 }
 
+impl Quantity {
+    /// What an addition to a cell adds to, if it is one location or one array.
+    pub fn in_cell(survey: &Survey, cell: CellId) -> Option<Self> {
+        let exists_once = survey.is_unique(survey.typing.cell(cell).object);
+        match survey.dimensions(cell).len() {
+            0 if exists_once => Some(Self::Cell(cell)),
+            1 if exists_once => Some(Self::Elements(cell)),
+            _ => None,
+        }
+    }
+}
+
 /// What a call gives each parameter.
 pub type Bindings = Vec<(Term, Polynomial)>;
 
 /// The relations. A term in them is in the words of the source.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct ValueFacts {
     /// Control may pass from one step to another.
     pub passes: Vec<(Region, Step, Step)>,
@@ -100,6 +118,8 @@ pub struct ValueFacts {
     pub asserts: Vec<(FunctionId, Term)>,
     /// A function gives a variable a value.
     pub assigns: Vec<(FunctionId, Term, Polynomial)>,
+    /// A function that threads start at reads a cell with many locations through its argument.
+    pub reads_given: Vec<(FunctionId, Term, CellId)>,
     /// A function writes a cell.
     pub writes: Vec<(FunctionId, CellId)>,
     /// A function stores a value in a cell.

@@ -61,6 +61,12 @@ impl<'a> Source<'a> {
         }
     }
 
+    /// Whether a thread may start at the function.
+    pub fn is_spawned(&self) -> bool {
+        let mut all = self.survey.own.values().iter();
+        all.any(|own| own.spawns.contains(self.id))
+    }
+
     /// The terminator of a block.
     pub fn end_of(&self, block: BlockId) -> Point {
         Point {
@@ -283,12 +289,22 @@ impl<'a> Source<'a> {
                 // An element of an array that is reached through a pointer still has the array's name.
                 let mut index = Term::Wildcard;
                 let written = self.lvalue(at, address, view, depth);
-                rewrite(&written.unwrap_or(Term::Wildcard), &mut |part| {
+                rewrite(written.as_ref().unwrap_or(&Term::Wildcard), &mut |part| {
                     if let (Term::Index(_, Some(found)), Term::Wildcard) = (part, &index) {
                         index = (**found).clone();
                     }
                     None
                 });
+                // But what a thread only reads through its argument is best known as that.
+                if index == Term::Wildcard
+                    && !self.survey.effects[self.id].writes.contains(cell)
+                    && written
+                        .as_ref()
+                        .is_some_and(|term| !self.has_variable(term))
+                    && self.is_spawned()
+                {
+                    return written;
+                }
                 Some(at_index(&self.survey.typing.location(cell), &index))
             }
             _ => self.lvalue(at, address, view, depth),

@@ -76,6 +76,11 @@ impl ValueFacts {
                     .into_iter()
                     .for_each(|cell| raise(Quantity::Permits(cell), Polynomial::default()));
             }
+            Operation::BarrierWait { barrier, .. } => {
+                if let Some(cell) = source.cell(barrier, 1) {
+                    raise(Quantity::Arrivals(cell), Polynomial::constant(1));
+                }
+            }
             Operation::OnceLeave { control } => self
                 .initializes
                 .extend(source.cell(control, 1).map(|cell| (source.id, cell))),
@@ -142,6 +147,15 @@ impl ValueFacts {
                 action: AtomicAction::Load,
                 ..
             } => {
+                let cell = source.cell(address, ty.size(survey.program.types.model));
+                if let Some(cell) =
+                    cell.filter(|&cell| !survey.is_single(cell) && source.is_spawned())
+                {
+                    let given = source.location(point, address, *ty, View::Expanded);
+                    let given = given.filter(|location| !source.has_variable(location));
+                    self.reads_given
+                        .extend(given.map(|location| (source.id, location, cell)));
+                }
                 let location = source.location(point, address, *ty, View::Named);
                 self.assigns.extend(
                     source
@@ -196,13 +210,11 @@ impl ValueFacts {
                     }
                     _ => Vec::new(),
                 };
-                for amount in amounts
-                    .into_iter()
-                    .flatten()
-                    .filter(|_| survey.is_single(cell))
-                {
-                    self.raises
-                        .push((region, step, Quantity::Cell(cell), signed(amount, *ty)));
+                for amount in amounts.into_iter().flatten() {
+                    let quantity = Quantity::in_cell(survey, cell);
+                    self.raises.extend(
+                        quantity.map(|quantity| (region, step, quantity, signed(amount, *ty))),
+                    );
                 }
             }
             _ => {}
@@ -256,6 +268,16 @@ impl ValueFacts {
                 ));
             } else if region.inside.is_some() {
                 self.fills.push((region, element, named));
+            }
+        }
+        if let Some(quantity @ Quantity::Elements(_)) =
+            cell.and_then(|cell| Quantity::in_cell(survey, cell))
+            && let Some(element) = source.location(point, address, ty, View::Expanded)
+        {
+            let amount = &new - &Polynomial::from(&element);
+            if !amount.mentions(&element) {
+                self.raises
+                    .push((region, Step::Statement(point), quantity, signed(amount, ty)));
             }
         }
         self.stores.extend(cell.map(|cell| (source.id, cell, new)));

@@ -95,3 +95,35 @@ fn a_helper_under_every_set_of_many_locks_is_followed_once() {
         .exits(0)
         .prints("lock lock: ∃n. hits ↦ n");
 }
+
+#[test]
+fn many_asserted_locks_each_get_their_own_fact() {
+    let counters = repeated(20, |index| {
+        let bound = if index == 7 { 12 } else { 10 };
+        format!(
+            "static pthread_mutex_t lock{index} = PTHREAD_MUTEX_INITIALIZER;
+             static int count{index};
+             static void raise{index}(void) {{
+               pthread_mutex_lock(&lock{index});
+               if (count{index} < {bound}) count{index}++;
+               assert(count{index} <= 10);
+               pthread_mutex_unlock(&lock{index});
+             }}\n"
+        )
+    });
+    let calls = repeated(20, |index| format!("raise{index}();"));
+    let program = format!(
+        "{PRELUDE}#include <assert.h>\n{counters}
+         static void *work(void *argument) {{ {calls} return argument; }}
+         int main(int threads, char **arguments) {{
+           pthread_t thread;
+           while (threads--) pthread_create(&thread, 0, work, 0);
+         }}"
+    );
+    Project::with("counters.c", program)
+        .ghostlock("infer counters.c")
+        .exits(1)
+        .prints("⌜count19 <= 10⌝")
+        .prints("assert(count7 <= 10)")
+        .prints("assertions: 19 of 20 proved");
+}

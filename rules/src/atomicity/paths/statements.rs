@@ -120,6 +120,25 @@ impl Walk<'_> {
                 });
                 (None, Term::Wildcard)
             }
+            Operation::Copy { to, .. } => {
+                // A struct that was put together in a local gives each field its value.
+                let (address, offset) = (self.value(frame, to), |cell| {
+                    survey.typing.cell(cell).offset
+                });
+                for (&from, value) in
+                    (walker.locals.iter()).filter(|local| effects.reads.contains(*local.0))
+                {
+                    let written = effects.writes.iter();
+                    walker.path.steps.push(Step::Store {
+                        cells: written
+                            .filter(|&cell| offset(cell) == offset(from))
+                            .collect(),
+                        address: address.clone(),
+                        value: value.clone(),
+                    });
+                }
+                (None, Term::Wildcard)
+            }
             Operation::Atomic {
                 target,
                 address,

@@ -17,8 +17,7 @@ use ghostlock_solver::{Bool, Int};
 
 use self::loops::Pass;
 use self::stack::Node;
-use self::table::Cursor;
-pub use self::table::Probe;
+use self::table::{Cursor, Probe};
 use super::heap::{Contents, Heap, Memory};
 use super::meaning::{Abstract, Call, Meaning};
 use super::objects::Shape;

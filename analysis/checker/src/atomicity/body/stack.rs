@@ -10,7 +10,7 @@ use super::{Body, World};
 use crate::atomicity::meaning::{node_item, node_link};
 use crate::atomicity::objects::{Shape, Stack};
 use crate::regions::{CellSet, ObjectKind};
-use crate::symbolic::State;
+use crate::symbolic::{Effects, State};
 
 /// The node that this call allocated last, or null.
 #[derive(Clone, Copy)]
@@ -101,6 +101,63 @@ impl<'b> Body<'b, '_> {
         );
         state.path.assume(publication);
         self.shift(state, point, access);
+    }
+
+    /// Runs a copy or a fill of the call's own node, and says whether this is one.
+    pub(super) fn fill_node(
+        &mut self,
+        state: &mut State<World>,
+        point: Point,
+        operation: &Operation,
+        effects: &Effects,
+    ) -> bool {
+        let (Some(stack), Operation::Copy { to, size, .. } | Operation::Fill { to, size, .. }) =
+            (self.stack(), operation)
+        else {
+            return false;
+        };
+        let survey = self.inputs.survey;
+        let fields = stack.links.0.union(&stack.items.0);
+        if effects.writes.is_disjoint(&fields)
+            || !self.is_in_nodes(&effects.writes)
+            || !effects.reads.is_disjoint(&fields.union(&self.atomics))
+        {
+            return false;
+        }
+        let [to, size] = [to, size].map(|operand| self.heap.machine.number(state, operand));
+        let size = self.heap.machine.terms.as_constant(size);
+        let [link, item] = [&stack.links, &stack.items].map(|(cells, offset)| {
+            let ty = cells.first().and_then(|cell| survey.scalar(cell));
+            let end = |ty: &Scalar| i128::from(offset + ty.size(survey.program.types.model));
+            let value = ty
+                .filter(|ty| Some(end(ty)) <= size)
+                .and_then(|ty| match operation {
+                    Operation::Copy { from, .. } => {
+                        let from = self.heap.machine.evaluate(state, from);
+                        let memory = &state.world.memory;
+                        (self.heap).copied(memory, &self.blind, from, *offset, ty, &effects.reads)
+                    }
+                    _ => None,
+                });
+            value.unwrap_or_else(|| self.heap.machine.terms.fresh_int("filled"))
+        });
+        let terms = &mut self.heap.machine.terms;
+        // Memory safety, which says nothing of a copy of no bytes.
+        let exists = terms.nonzero(to);
+        if size > Some(0) {
+            state.path.assume(exists);
+        }
+        let is_own = terms.eq(to, state.world.node.address);
+        let writable = terms.all([exists, is_own, !state.world.committed]);
+        self.demand(
+            state,
+            writable,
+            self.place(point),
+            "a node is written after it is published",
+        );
+        self.heap.forget(&mut state.world.memory, &effects.writes);
+        (state.world.node.link, state.world.node.item) = (link, item);
+        true
     }
 
     /// Runs an allocation of a node or an access to its link or item, and says whether this is one.

@@ -111,7 +111,8 @@ impl Body<'_, '_> {
             .is_some_and(|output| !output.cells.is_disjoint(&footprint.union(&triple.private)))
         {
             "its output may lie in the object"
-        } else if !self.atomics.is_disjoint(&survey.weak)
+        } else if !self.inputs.interleaves
+            && !self.atomics.is_disjoint(&survey.weak)
             && !self.atomics.is_disjoint(&phases().weakly_written)
         {
             "a write to the object is weaker than `seq_cst`"
@@ -155,6 +156,7 @@ impl Body<'_, '_> {
             _ => None,
         };
         if self.use_output(state, point, operation, access, &touched)
+            || self.fill_node(state, point, operation, &effects)
             || self.use_node(state, point, operation, access, &touched)
         {
             return;
@@ -268,6 +270,7 @@ impl Body<'_, '_> {
         let old = self.heap.machine.arbitrary(&mut state.path, *ty, "found");
         let (wrote, new) = self.heap.exchange(state, operation, old);
         let ordered = match action {
+            _ if self.inputs.interleaves => Bool::TRUE,
             AtomicAction::CompareExchange(exchange)
                 if exchange.failure_order != MemoryOrder::Sequential =>
             {

@@ -68,7 +68,8 @@ impl Client<'_, '_> {
                 let weak_failure = matches!(action, AtomicAction::CompareExchange(exchange) if !strong(&exchange.failure_order));
                 // With no other thread running, every order is as good as `seq_cst`.
                 let alone = self.current.0 == 0 && state.world.running.is_empty();
-                (address, *ty, alone || (strong(order) && !weak_failure))
+                let is_strong = strong(order) && !weak_failure;
+                (address, *ty, alone || is_strong || self.inputs.interleaves)
             }
             _ => return None,
         };

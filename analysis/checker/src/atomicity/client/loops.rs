@@ -2,6 +2,7 @@
 //!
 //! Any other is cut, and its events stand for those of its last round. That is right if the earlier
 //! rounds left the abstract state alone, as when a thread retries until a `pop` succeeds.
+//! A loop that empties an object, with no other thread running, is run far enough for that.
 //! When counting, it is enough that no round lowers the thread's contribution.
 
 use ghostlock_ir::Id;
@@ -11,6 +12,8 @@ use super::{Client, Method, Premise, World};
 use crate::symbolic::{Effects, Frame, LoopId, Rounds, State};
 
 const MOST_PEELED: u128 = 257;
+/// The most rounds that are run of all the loops which may be emptying an object.
+const MOST_DRAINED: usize = 24;
 
 pub(super) fn repeat<'c, 'a: 'c>(
     rounds: &mut impl Rounds<'a, Client<'c, 'a>>,
@@ -25,6 +28,7 @@ pub(super) fn repeat<'c, 'a: 'c>(
         .loops[id];
     let effects = survey.effects_of(function, &found.blocks);
     let peels = client.method == Method::History || !effects.synchronises;
+    let mut undecided = client.rounds_to_drain(&state.world, &effects);
     for _ in (0..MOST_PEELED).filter(|_| peels) {
         if rounds.semantics().is_spent() {
             return;
@@ -39,7 +43,12 @@ pub(super) fn repeat<'c, 'a: 'c>(
         };
         state = next;
         if !rounds.was_decided() {
-            break;
+            let client = rounds.semantics();
+            if undecided == 0 || client.drained >= MOST_DRAINED {
+                break;
+            }
+            undecided -= 1;
+            client.drained += 1;
         }
     }
     let client = rounds.semantics();
@@ -62,6 +71,21 @@ pub(super) fn repeat<'c, 'a: 'c>(
 }
 
 impl Client<'_, '_> {
+    /// How many rounds to run of a loop that results end. If it has an object to itself, it may take
+    /// out as much as the earlier events have put in.
+    fn rounds_to_drain(&self, world: &World, effects: &Effects) -> usize {
+        if self.current.0 > 0 || !world.running.is_empty() || !effects.spawns.is_empty() {
+            return 0;
+        }
+        let called = effects.calls.iter();
+        let groups: Vec<_> = called
+            .filter_map(|callee| Some(self.operations.get(&callee)?.1))
+            .collect();
+        let events = self.trace.events.values().iter();
+        let earlier = events.filter(|event| groups.contains(&event.group));
+        earlier.count()
+    }
+
     /// Turns the state before a loop into the state before any of its rounds.
     fn forget_rounds(&mut self, state: &mut State<World>, id: LoopId, effects: &Effects) {
         for group in self.trace.groups.ids() {

@@ -103,6 +103,8 @@ struct Client<'c, 'a> {
     setup: Setup,
     /// How many loops around here were cut, so that this code stands for many rounds.
     cut_depth: u32,
+    /// How many rounds were run only because a loop may be emptying an object.
+    drained: usize,
     /// Whether every piece of code that may run was run.
     covered: bool,
     /// Whether every thread that may exist was run on its own.
@@ -243,6 +245,7 @@ impl<'c, 'a> Client<'c, 'a> {
             contended,
             setup: Setup::new(watched),
             cut_depth: 0,
+            drained: 0,
             covered: !survey.unknown_threads && survey.flow(survey.program.start).is_some(),
             bounded: true,
             solver: Solver::new(),

@@ -94,13 +94,9 @@ impl Client<'_, '_> {
             .first()
             .is_some_and(|&first| self.heap.machine.register_type(entry, first) == Scalar::Pointer);
         if let Some((end, result)) = self.call(child, point, entry, &[fits.then_some(argument)]) {
-            let is_pointer = survey.program.functions[entry]
-                .result
-                .and_then(|ty| survey.program.types.scalar(ty))
-                == Some(Scalar::Pointer);
-            let result = result
-                .filter(|_| is_pointer)
-                .map_or_else(|| self.fresh("result"), |value| value.term);
+            let result =
+                result.and_then(|value| self.heap.machine.thread_result(entry, value.term));
+            let result = result.unwrap_or_else(|| self.fresh("result"));
             self.end_thread(end, result);
         }
         (self.current, self.heap.machine.thread, self.last_read) = (parent, parent_serial, None);

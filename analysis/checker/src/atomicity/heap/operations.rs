@@ -409,7 +409,7 @@ impl Heap<'_> {
     }
 
     /// The value of a type that lies some bytes after an address.
-    fn copied(
+    pub fn copied(
         &mut self,
         memory: &Memory,
         blind: &CellSet,
