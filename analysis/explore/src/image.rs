@@ -6,7 +6,8 @@ use ghostlock_ir::{
 };
 
 use crate::Goal;
-use crate::memory::{Contents, Object, Owner, place_after};
+use crate::library::{names, peers};
+use crate::memory::{Contents, Object, Owner, aligned, place_after};
 
 ghostlock_ir::define_id! {
     /// A position in [`Image::code`].
@@ -53,6 +54,9 @@ pub(crate) struct Features {
     pub probed_locks: bool,
     /// A thread may be at the other end of a socket, or of the standard input.
     pub connects: bool,
+    /// A thread may be at the other end of a pipe, which may be the standard input.
+    pub pipes: bool,
+    pub sets_environment: bool,
 }
 
 pub(crate) struct Image<'p> {
@@ -176,11 +180,18 @@ impl<'p> Image<'p> {
 }
 
 impl Features {
+    /// Whether a thread may be what a stream waits for.
+    pub fn feeds_streams(&self) -> bool {
+        self.connects || self.pipes
+    }
+
     fn note(&mut self, program: &Program, operation: &Operation) {
         match operation {
             Operation::Library { call, .. } => {
-                self.connects |=
-                    crate::library::peers::may_connect(&program.functions[call.function].name)
+                let name = &program.functions[call.function].name;
+                self.connects |= peers::may_connect(name);
+                self.pipes |= names::makes_pipe(name);
+                self.sets_environment |= names::sets_environment(name);
             }
             Operation::Fence { .. } => self.fences = true,
             Operation::AtomicBegin => self.sections = true,
@@ -244,9 +255,10 @@ fn lay_out_globals(program: &Program) -> Vec<Object> {
     const LARGEST: u64 = 1 << 26;
     let mut base = GLOBALS_START;
     let objects = program.globals.iter().map(|(id, global)| {
+        let size = program.types.size(global.ty).min(LARGEST);
         let object = Object {
-            base,
-            size: program.types.size(global.ty).min(LARGEST),
+            base: aligned(base, size),
+            size,
             owner: Owner::Global(id),
             contents: match global.kind {
                 GlobalKind::External => Contents::Unmodelled,

@@ -60,7 +60,13 @@ impl Object {
 
 /// Where the next object can start.
 pub(crate) fn place_after(object: &Object) -> u64 {
-    (object.end() + 2 * MARGIN).next_multiple_of(64)
+    object.end() + 2 * MARGIN
+}
+
+/// The first address from `start` on that suits an object. The alignment that the program asks for is
+/// not known, but is seldom more than its size or two cache lines.
+pub(crate) fn aligned(start: u64, size: u64) -> u64 {
+    start.next_multiple_of(1 << size.clamp(256, 1 << 16).ilog2())
 }
 
 /// The position among `objects`, which are sorted, of the one that `address` is near.

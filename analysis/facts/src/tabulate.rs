@@ -138,7 +138,7 @@ fn action_name(action: &AtomicAction) -> &'static str {
 
 fn order_name(order: MemoryOrder) -> &'static str {
     match order {
-        MemoryOrder::Relaxed => "relaxed",
+        MemoryOrder::Relaxed | MemoryOrder::Undetermined => "relaxed",
         MemoryOrder::Acquire => "acquire",
         MemoryOrder::Release => "release",
         MemoryOrder::AcquireRelease => "acq_rel",

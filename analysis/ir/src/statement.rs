@@ -231,11 +231,14 @@ pub struct CompareExchange {
     pub failure_order: MemoryOrder,
 }
 
-/// A C11 memory order. `consume`, and an order that is not constant, count as relaxed.
+/// A C11 memory order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum MemoryOrder {
     /// `memory_order_relaxed`
     Relaxed,
+    /// `memory_order_consume`, or an order that is not constant. A proof takes it as relaxed, and
+    /// a schedule as `seq_cst`.
+    Undetermined,
     /// `memory_order_acquire`
     Acquire,
     /// `memory_order_release`
@@ -247,14 +250,14 @@ pub enum MemoryOrder {
 }
 
 impl MemoryOrder {
-    /// Whether a read with this order acquires.
+    /// Whether a read with this order surely acquires.
     pub fn acquires(self) -> bool {
-        !matches!(self, Self::Relaxed | Self::Release)
+        !matches!(self, Self::Relaxed | Self::Undetermined | Self::Release)
     }
 
-    /// Whether a write with this order releases.
+    /// Whether a write with this order surely releases.
     pub fn releases(self) -> bool {
-        !matches!(self, Self::Relaxed | Self::Acquire)
+        !matches!(self, Self::Relaxed | Self::Undetermined | Self::Acquire)
     }
 }
 

@@ -24,7 +24,7 @@ pub fn candidates(
         operation(point, *order, !matches!(action, AtomicAction::Store(_)), *action != AtomicAction::Load) <--
             step(point, _),
             if let Some(Operation::Atomic { action, order, .. }) = program.statement(*point).map(|it| &it.operation),
-            if *order != MemoryOrder::Sequential;
+            if !matches!(order, MemoryOrder::Sequential | MemoryOrder::Undetermined);
 
         // Two threads communicate through a cell that one writes while the other uses it.
         communicates(point) <--

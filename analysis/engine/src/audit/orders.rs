@@ -175,7 +175,7 @@ fn strengthened(order: MemoryOrder, lacking: MemoryOrder) -> MemoryOrder {
 
 fn order_name(order: MemoryOrder) -> &'static str {
     match order {
-        MemoryOrder::Relaxed => "memory_order_relaxed",
+        MemoryOrder::Relaxed | MemoryOrder::Undetermined => "memory_order_relaxed",
         MemoryOrder::Acquire => "memory_order_acquire",
         MemoryOrder::Release => "memory_order_release",
         MemoryOrder::AcquireRelease => "memory_order_acq_rel",

@@ -20,6 +20,7 @@ pub(super) fn compute(machine: &mut Machine, call: &mut Call) -> Computed {
             Value::new(call.value(0).bits & 0xff).depending_on(call.value(0).origin)
         }
         "fflush" => Value::ZERO,
+        "scanf" | "fscanf" if machine.image.features.feeds_streams() => return Ok(None),
         "scanf" => return scan(machine, call, 0),
         "fscanf" => return scan(machine, call, 1),
         _ => return Ok(None),

@@ -4,6 +4,7 @@
 //! it may write, and a thread stops where such a value would decide its path or an address.
 
 mod format;
+pub(crate) mod names;
 mod numbers;
 pub(crate) mod peers;
 mod strings;
@@ -91,11 +92,23 @@ impl<'p> Machine<'p> {
             }
             return Ok(result);
         }
-        if system::may_wait_for_a_thread(self.name_of(call.function)) {
+        let name = self.name_of(call.function);
+        if names::signals(name) {
+            return Err(Stop::Unmodelled);
+        }
+        if names::may_wait(name)
+            || self.image.features.feeds_streams() && names::may_wait_on_stream(name)
+        {
             self.require_solitude()?;
         }
+        // With no locale, `setlocale` only asks.
+        let is_query = name == "setlocale"
+            && (call.arguments.get(1)).is_none_or(|locale| self.known(locale).unwrap_or(0) == 0);
         for access in &call.accesses {
-            self.apply_access(access)?;
+            let is_certain = access.kind == AccessKind::Read
+                || !is_query
+                    && (!names::may_not_write(name) || self.hidden_state(access).is_some());
+            self.apply_access(access, is_certain)?;
         }
         for (address, _) in &call.stores {
             match self.known(address)? {
@@ -106,6 +119,10 @@ impl<'p> Machine<'p> {
         let (size, owner) = match call.result[..] {
             [LibraryPointer::Outside(ty)] => (self.image.program.types.size(ty), Owner::Outside),
             [LibraryPointer::Fresh] => (1, Owner::Heap(self.thread().site)),
+            _ if names::can_succeed(name) => {
+                self.partial = true;
+                return Ok(Value::ZERO);
+            }
             _ => return Ok(Value::UNMODELLED),
         };
         Ok(Value::address(self.allocate(
@@ -124,8 +141,8 @@ impl<'p> Machine<'p> {
         (self.image.program.globals[global].kind == GlobalKind::Hidden).then_some(*object)
     }
 
-    /// A model gives the most that a call may touch, so only the first byte counts for a race.
-    fn apply_access(&mut self, access: &LibraryAccess) -> Outcome {
+    /// A model gives the most that a call may touch, so at most the first byte counts for a race.
+    fn apply_access(&mut self, access: &LibraryAccess, is_certain: bool) -> Outcome {
         let address = match (self.known(&access.address), access.kind) {
             (Ok(0), _) | (Err(Stop::Unmodelled), AccessKind::Read) => return Ok(()),
             (address, _) => address?,
@@ -135,7 +152,7 @@ impl<'p> Machine<'p> {
             Extent::Bytes(size) => self.known(size)?.min(rest),
             Extent::Rest => rest,
         };
-        self.touch(address, size.min(1), access.kind)?;
+        self.touch(address, size.min(is_certain.into()), access.kind)?;
         match access.kind {
             AccessKind::Read => Ok(()),
             AccessKind::Write => self.forget(address, size),

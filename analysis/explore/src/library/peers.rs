@@ -30,6 +30,7 @@ pub(super) fn compute(machine: &mut Machine, call: &mut Call) -> Computed {
     let descriptor = call.value(0).known().ok();
     let is_socket =
         descriptor.is_some_and(|number| (SOCKETS.start..machine.next_socket).contains(&number));
+    let is_standard_input = descriptor == Some(0) && !machine.image.features.pipes;
     let has_room = SOCKETS.contains(&machine.next_socket);
     let result = match call.name {
         "socket" if has_room => open(machine),
@@ -44,7 +45,7 @@ pub(super) fn compute(machine: &mut Machine, call: &mut Call) -> Computed {
             open(machine)
         }
         // The input ends, or one more byte has arrived.
-        "read" | "recv" if (is_socket || descriptor == Some(0)) && call.known(2)? > 0 => {
+        "read" | "recv" if (is_socket || is_standard_input) && call.known(2)? > 0 => {
             if call.name == "recv" && call.known(3)? != 0 {
                 return Ok(None);
             }

@@ -61,10 +61,7 @@ pub(super) fn compute(machine: &mut Machine, call: &mut Call) -> Computed {
         "strstr" => {
             let (start, needle) = (call.known(0)?, machine.string(call.known(1)?, UNBOUNDED)?);
             let text = machine.string(start, UNBOUNDED)?;
-            found_at(
-                start,
-                (0..=text.len()).find(|&at| text[at..].starts_with(&needle)),
-            )
+            found_at(start, memchr::memmem::find(&text, &needle))
         }
         "atoi" | "atol" | "atoll" => Value::new(parse(machine, call.known(0)?, 10)?.0),
         "strtol" | "strtoll" | "strtoul" | "strtoull" => {
@@ -109,7 +106,8 @@ fn parse(machine: &mut Machine, start: u64, base: u64) -> Outcome<(i64, u64)> {
     let (digits, next) = machine.scan(start, UNBOUNDED, |byte| !byte.is_ascii_digit())?;
     let octal_or_hexadecimal =
         base == 0 && digits.first() == Some(&b'0') && (digits.len() > 1 || next != Some(0));
-    let prefixed = digits.is_empty() && next.is_some_and(|byte| b"+- \t\n\r".contains(&byte));
+    let prefixed =
+        digits.is_empty() && next.is_some_and(|byte| b"+- \t\n\r\x0b\x0c".contains(&byte));
     if !matches!(base, 0 | 10) || octal_or_hexadecimal || prefixed || digits.len() > 9 {
         return Err(Stop::Unmodelled);
     }

@@ -130,6 +130,7 @@ impl Machine<'_> {
         if as_section {
             self.begin_section();
         }
+        let order = self.strongest(order);
         let result = self.act(oracle, &mut location, action, order);
         if as_section {
             self.end_section();
@@ -227,7 +228,8 @@ impl Machine<'_> {
         if succeeds {
             self.update(location, desired, order)?;
         } else {
-            self.read_from(location.cell.newest(), exchange.failure_order);
+            let order = self.strongest(exchange.failure_order);
+            self.read_from(location.cell.newest(), order);
             self.read(location.address, location.ty, READ)?;
             self.record(Event::Reads(location.address, location.value, location.ty));
         }
@@ -324,7 +326,17 @@ impl Machine<'_> {
         }
     }
 
+    /// The strongest order that one may be, under which no forbidden run appears.
+    fn strongest(&mut self, order: MemoryOrder) -> MemoryOrder {
+        if order != MemoryOrder::Undetermined {
+            return order;
+        }
+        self.partial = true;
+        MemoryOrder::Sequential
+    }
+
     pub(super) fn fence(&mut self, order: MemoryOrder) {
+        let order = self.strongest(order);
         let thread = &mut self.threads[self.current];
         if order.acquires() {
             thread.clock.join(&thread.unfenced);

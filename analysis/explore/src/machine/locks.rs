@@ -11,6 +11,9 @@ use crate::image::Visibility;
 use crate::memory::Owner;
 use crate::value::{Outcome, Stop, Value};
 
+/// The bytes of a `pthread_mutex_t` up to the end of its kind, in either data model.
+const SMALLEST_MUTEX: u64 = 20;
+
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Lock {
     /// A thread for each acquisition that has not been released.
@@ -18,6 +21,8 @@ pub(crate) struct Lock {
     /// Whether the holders are readers.
     pub shared: bool,
     pub recursive: bool,
+    /// Whether it may be recursive or check for errors after all, as a stream's lock is.
+    pub of_unknown_kind: bool,
     /// What writers have released, which every acquisition acquires.
     pub written: Clock,
     /// What readers have released, which only writers acquire.
@@ -44,12 +49,20 @@ impl Machine<'_> {
         let object = self.object_at(address, 0)?;
         self.note_effect();
         self.cost += 2 + self.thread().clock.epochs().len() as u64 / 8;
-        let globals = &self.image.program.globals;
-        self.locks.entry(address).or_insert_with(|| Lock {
-            recursive: matches!(object.owner, Owner::Global(global)
-                if globals[global].recursive_locks.contains(&(address - object.base))),
-            ..Lock::default()
-        });
+        if !self.locks.contains_key(&address) {
+            let globals = &self.image.program.globals;
+            let recursive = matches!(object.owner, Owner::Global(global)
+                if globals[global].recursive_locks.contains(&(address - object.base)));
+            // A plain mutex that no call has made is all zeros.
+            let mut bytes = (address..address + SMALLEST_MUTEX).map(|at| self.peek(at));
+            let is_plain = bytes.all(|byte| byte.map_or(true, |byte| byte.known() == Ok(0)));
+            let lock = Lock {
+                recursive,
+                of_unknown_kind: !recursive && (!is_plain || object.owner == Owner::Outside),
+                ..Lock::default()
+            };
+            self.locks.insert(address, lock);
+        }
         Ok(address)
     }
 
@@ -65,7 +78,7 @@ impl Machine<'_> {
         if !lock.holders.is_empty() {
             return Err(Stop::Undefined);
         }
-        lock.recursive = recursive;
+        (lock.recursive, lock.of_unknown_kind) = (recursive, false);
         if held {
             self.take(address, LockMode::Exclusive);
         }
@@ -96,6 +109,8 @@ impl Machine<'_> {
         let admitted = lock.admits(self.current, mode);
         if admitted {
             self.take(address, mode);
+        } else if lock.of_unknown_kind && lock.holders.contains(&self.current) {
+            return Err(Stop::Unmodelled);
         } else if acquired.is_some() {
             // To find a lock held is to learn that its holder has come that far.
             self.threads[self.current].clock.join(&lock.written);

@@ -149,6 +149,8 @@ pub(crate) struct Machine<'p> {
     pub partial: bool,
     /// The descriptor of the next socket.
     pub next_socket: i64,
+    /// The seconds that all threads have slept.
+    pub slept: u32,
     pub observations: Vec<Observation>,
     /// The latest comparison of an input, for the search to take.
     pub comparison: Cell<Option<Comparison>>,
@@ -194,6 +196,7 @@ impl<'p> Machine<'p> {
             over: false,
             partial: false,
             next_socket: crate::library::peers::SOCKETS.start,
+            slept: 0,
             observations: Vec::new(),
             comparison: Cell::new(None),
             conflict: None,

@@ -6,7 +6,9 @@ use super::access::encode;
 use super::{Machine, Thread};
 use crate::clock::ThreadId;
 use crate::image::Image;
-use crate::memory::{Bytes, Contents, Map, Object, Owner, pieces, place_after, position_near};
+use crate::memory::{
+    Bytes, Contents, Map, Object, Owner, aligned, pieces, place_after, position_near,
+};
 use crate::value::{Origin, Outcome, Stop, Value};
 
 /// The words of globals that have an initializer.
@@ -103,7 +105,7 @@ impl Machine<'_> {
             return Err(Stop::Unmodelled);
         }
         let object = Object {
-            base: self.next_address,
+            base: aligned(self.next_address, size),
             size,
             owner,
             contents,
@@ -165,6 +167,10 @@ impl Machine<'_> {
     }
 
     pub(super) fn reallocate(&mut self, old: u64, size: u64) -> Outcome<u64> {
+        // C libraries differ on whether this frees.
+        if old != 0 && size == 0 {
+            return Err(Stop::Unmodelled);
+        }
         let owner = Owner::Heap(self.thread().site);
         let new = self.allocate(size, owner, Contents::Indeterminate)?;
         if old != 0 {

@@ -131,6 +131,13 @@ impl Machine<'_> {
 
     pub(super) fn enter_once(&mut self, control: &Expression, first: LocalId) -> Outcome {
         let address = self.signal_at(control)?;
+        // A control that is known again has been overwritten since it was left.
+        let is_done = |signal: &&Signal| signal.state == SignalState::Once { done: true };
+        if self.signals.get(&address).filter(is_done).is_some()
+            && !self.peek(address)?.is_unmodelled()
+        {
+            return Err(Stop::Unmodelled);
+        }
         let signal = self.signals.get(&address);
         let thread = &mut self.threads[self.current];
         thread.set(first, Value::new(signal.is_none().into()));
@@ -147,6 +154,6 @@ impl Machine<'_> {
         signal.state = SignalState::Once { done: true };
         self.threads[self.current].release_into(&mut signal.released);
         self.version += 1;
-        Ok(())
+        self.forget(address, 1)
     }
 }

@@ -76,3 +76,57 @@ fn input_from_outside_orders_nothing() {
     assert_eq!(sampled(&server), [FaultKind::Race]);
     assert_unconfirmed("", listen, &[serve, "x++; connect(socket(2, 1, 0), &x, 0)"]);
 }
+
+#[test]
+fn an_order_that_is_not_constant_may_be_strong() {
+    let globals = "void put(memory_order order) { atomic_store_explicit(&a, 1, order); }
+                   void fence(memory_order order) { atomic_thread_fence(order); }";
+    let reader = "if (LOAD(a, acquire)) x++";
+    assert_unconfirmed(globals, "", &["x++; put(memory_order_release)", reader]);
+    let fenced = "x++; fence(memory_order_release); STORE(a, 1, relaxed)";
+    assert_unconfirmed(globals, "", &[fenced, reader]);
+    let consumer = "if (LOAD(a, consume)) x++";
+    assert_unconfirmed("", "", &["x++; STORE(a, 1, release)", consumer]);
+}
+
+#[test]
+fn a_stream_may_wait_for_a_thread_that_has_a_pipe() {
+    let globals = "int ends[2]; FILE *stream;";
+    let open = "pipe(ends); stream = fdopen(ends[0], \"r\")";
+    let bodies = ["x++; write(ends[1], \"!\", 1)", "fgetc(stream); x++"];
+    assert_unconfirmed(globals, open, &bodies);
+    assert_eq!(sampled(&pair("x++", "getchar(); x++")), [FaultKind::Race]);
+}
+
+#[test]
+fn what_the_program_does_to_its_surroundings_is_not_ignored() {
+    let handler = "#include <signal.h>\nvoid stop(int number) { y = 1; }";
+    let signal = "signal(SIGUSR1, stop); raise(SIGUSR1)";
+    assert_unconfirmed(handler, signal, &["if (!y) x++"; 2]);
+    let set = "setenv(\"QUIET\", \"1\", 1)";
+    assert_unconfirmed("", set, &["if (!getenv(\"QUIET\")) x++"; 2]);
+    let sleeper = "long start = time(0); sleep(2); if (time(0) < start + 2) x++";
+    assert_unconfirmed("", "", &[sleeper; 2]);
+    let globals = "pthread_once_t once; void count(void) { y++; }";
+    let twice = "pthread_once(&once, count); once = 0; pthread_once(&once, count)";
+    assert_unconfirmed(globals, twice, &["if (y != 2) x++"; 2]);
+}
+
+#[test]
+fn a_write_that_depends_on_the_arguments_is_no_race() {
+    let partial = "sscanf(\"1\", \"%d %d\", &y, &x)";
+    assert_eq!(sampled(&pair(partial, "printf(\"%d\", x)")), []);
+}
+
+#[test]
+fn a_stream_may_be_locked_twice() {
+    let nested = "flockfile(stream); flockfile(stream); funlockfile(stream); funlockfile(stream)";
+    let open = "stream = fopen(\"log\", \"w\")";
+    assert_unconfirmed("FILE *stream;", open, &[nested]);
+}
+
+#[test]
+fn a_block_is_as_aligned_as_it_is_large() {
+    let check = "malloc(8); assert((unsigned long)aligned_alloc(4096, 4096) % 4096 == 0)";
+    assert_eq!(sampled(&threads("", check, &[], "")), []);
+}

@@ -193,7 +193,9 @@ impl<'a> Catalog<'a> {
             .rsplit_once(".__")
             .filter(|(_, member)| !member.contains('.'));
         let name = own.map_or(&*name, |(whole, _)| whole).to_owned();
-        let recursive = names.iter().any(|name| self.recursive.contains(name))
+        // A stream's own lock, which `flockfile` takes, is recursive.
+        let is_stream = |name: &str| name.starts_with("struct _IO_FILE.");
+        let recursive = (names.iter()).any(|name| self.recursive.contains(name) || is_stream(name))
             || cells.iter().any(|cell| self.starts_recursive(cell));
         let lock = Lock {
             name,

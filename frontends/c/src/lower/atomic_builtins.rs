@@ -13,11 +13,12 @@ use MemoryOrder::*;
 fn order(value: &Value) -> MemoryOrder {
     // The high bits are hints for lock elision.
     match fold::constant(&value.expression).map(|order| order & 0xFFFF) {
+        Some(0) => Relaxed,
         Some(2) => Acquire,
         Some(3) => Release,
         Some(4) => AcquireRelease,
         Some(5) => Sequential,
-        _ => Relaxed,
+        _ => Undetermined,
     }
 }
 

@@ -1,7 +1,8 @@
 //! Function definitions, written and generated.
 
 use ghostlock_ir::{
-    AssumptionKind, Expression, Function, FunctionId, Initial, Local, Operation, Source, Terminator,
+    AssumptionKind, Expression, Function, FunctionId, Initial, Local, Operation, Source, SpawnKind,
+    Terminator,
 };
 use hashbrown::{HashMap, HashSet};
 use lang_c::ast::{self, DerivedDeclarator, FunctionDefinition};
@@ -12,6 +13,7 @@ use super::mentions::Mentions;
 use super::objects::Value;
 use super::symbols::Definition;
 use super::{Binding, Lowered, Lowerer, Unread};
+use crate::models::Verb;
 use crate::simplify;
 use crate::syntax::Syntax;
 use crate::types::{Signature, Ty};
@@ -246,9 +248,15 @@ impl<'a> Lowerer<'a> {
     /// Stands unknown code in for a body that could not be read.
     fn replace_body(&mut self, id: FunctionId, unread: &Unread, mentions: &[&str]) {
         self.body.place = unread.place;
+        let models = &self.settings.models;
+        let spawns = (mentions.iter()).any(|name| models.verbs(name).contains(&Verb::Spawn));
+        let threads = match spawns {
+            true => "to start threads only at functions that it names",
+            false => "not to synchronise",
+        };
         let message = format!(
             "the body of `{}` could not be read ({}); it is taken to touch only what its arguments \
-             and the globals that it names reach, and not to synchronise",
+             and the globals that it names reach, and {threads}",
             self.symbols.functions[id].name, unread.reason
         );
         self.assume(AssumptionKind::UnreadBody, message);
@@ -277,6 +285,9 @@ impl<'a> Lowerer<'a> {
                 .scalar(this.body.result)
                 .map(|_| this.body.temporary(this.body.result));
             this.body.place = unread.place;
+            if spawns {
+                this.start_any_of(&arguments)?;
+            }
             this.body.emit(Operation::Unknown {
                 target,
                 function: None,
@@ -287,6 +298,29 @@ impl<'a> Lowerer<'a> {
             Ok(())
         });
         debug_assert!(built.is_ok(), "the stand-in has nothing that can fail");
+    }
+
+    /// Starts any number of threads at the functions among some values, and lets them reach the rest.
+    fn start_any_of(&mut self, values: &[Expression]) -> Lowered<()> {
+        self.repeat(
+            |this| Ok(this.perhaps()),
+            |this| {
+                let given = this.body.temporary(Ty::VOID_POINTER);
+                this.body.emit(Operation::Unknown {
+                    target: Some(given),
+                    function: None,
+                    arguments: values.to_vec(),
+                });
+                for entry in values
+                    .iter()
+                    .filter(|it| matches!(it, Expression::Function(_)))
+                {
+                    let argument = Expression::Register(given);
+                    this.spawn_unjoined(entry.clone(), argument, SpawnKind::Thread);
+                }
+                Ok(())
+            },
+        )
     }
 
     /// Makes a function with no C definition. It returns nothing, unless `inside` says otherwise.
