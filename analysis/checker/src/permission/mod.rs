@@ -15,6 +15,7 @@ mod ledger;
 mod outline;
 mod plan;
 mod scan;
+mod signals;
 pub mod text;
 mod touches;
 mod trace;

@@ -77,6 +77,7 @@ pub struct Outline<'a> {
     tracked: CellSet,
     weakly_published: CellSet,
     abandoned: CellSet,
+    interrupted: CellSet,
 }
 
 impl<'a> Outline<'a> {
@@ -132,6 +133,7 @@ impl<'a> Outline<'a> {
             tracked: CellSet::new(),
             weakly_published: CellSet::new(),
             abandoned: CellSet::new(),
+            interrupted: CellSet::new(),
         };
         outline.close_behaviours(&scans);
         outline.find_once();
@@ -147,6 +149,8 @@ impl<'a> Outline<'a> {
             outline.abandoned.union_with(&scan.abandoned);
             outline.tracked.union_with(&scan.abandoned);
         }
+        outline.interrupted = super::signals::interrupted_cells(&outline);
+        outline.tracked.union_with(&outline.interrupted);
         let exposed = outline.weakly_published.intersection(typing.shared_cells());
         for scan in &scans {
             outline
@@ -318,6 +322,11 @@ impl<'a> Outline<'a> {
     /// The cells that a thread of unknown code is given, of which nothing can be proved.
     pub fn abandoned(&self) -> &CellSet {
         &self.abandoned
+    }
+
+    /// A thread's own cells that a signal handler may write, of which nothing can be proved either.
+    pub fn interrupted(&self) -> &CellSet {
+        &self.interrupted
     }
 
     /// The shares that an access to some cells needs.

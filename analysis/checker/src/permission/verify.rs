@@ -111,7 +111,7 @@ pub fn verify(outline: &Outline, plan: &Plan, known: &Traces) -> Verdict {
         used: used_contracts(outline, &traces),
         traces,
         failures: failures.into_iter().flatten().collect(),
-        open: outline.abandoned().clone(),
+        open: outline.abandoned().union(outline.interrupted()),
         unguarded: CellSet::new(),
         broken: BTreeSet::new(),
         lock_cells: BTreeMap::new(),

@@ -192,8 +192,8 @@ impl Scope<'_> {
             Add | Subtract if is_cast_pointer(left) && self.constant(right).is_some() => {
                 let value = self.value(left, domain);
                 return match self.offset(right, if operator == Add { 1 } else { -1 }) {
-                    Some(step) => domain.step(value, step),
-                    None => value,
+                    Some(Step::Shift(bytes)) => domain.step(value, Step::Add(bytes)),
+                    _ => value,
                 };
             }
             Subtract if self.constant(left).is_some() => &operands[1..],

@@ -14,6 +14,8 @@ pub enum Step {
     Decay(Option<u64>),
     /// A constant number of bytes further.
     Shift(i64),
+    /// The same on the pointer as an integer, which may leave its object and come back.
+    Add(i64),
     /// An unknown multiple of a stride further.
     Index {
         /// The stride in bytes; never zero.
@@ -60,7 +62,7 @@ impl Memory<'_> {
                     .collect()
             }
             Step::Redirect(..) => smallvec![address],
-            Step::Scatter | Step::Pointee if is_code => smallvec![address],
+            Step::Scatter | Step::Pointee | Step::Add(_) if is_code => smallvec![address],
             Step::Scatter => smallvec![Address::Within(self.root_of(address.node()))],
             Step::Pointee => smallvec![Address::Within(self.pointee_of(address))],
             _ if is_code => Successors::new(),
@@ -68,6 +70,10 @@ impl Memory<'_> {
             Step::Field(record, index) => self.field(address, self.member_at(record, index)),
             Step::Decay(size) => smallvec![self.decay(address, size)],
             Step::Shift(bytes) => self.shift(address, bytes.into()),
+            Step::Add(bytes) => match self.shift(address, bytes.into()) {
+                outside if outside.is_empty() => self.step(address, Step::Scatter),
+                inside => inside,
+            },
             Step::Index { stride, forward } => self.index(address, stride, forward),
         }
     }

@@ -257,8 +257,12 @@ fn attempt(outline: &Outline, schedule: &Schedule, given: &Plan, strategy: &Stra
     };
     plan.hints.idioms = strategy.idioms.clone();
     plan.trusted_frees = strategy.trusted_frees.clone();
-    plan.hints.unstable =
-        CellSet::union_all([&given.guarded(), outline.abandoned(), &strategy.unstable]);
+    plan.hints.unstable = CellSet::union_all([
+        &given.guarded(),
+        outline.abandoned(),
+        outline.interrupted(),
+        &strategy.unstable,
+    ]);
     let mut traces: Traces = functions.ids().map(|_| None).collect();
     if let Some((known, interfaces)) = &strategy.known {
         traces = known.clone();

@@ -105,16 +105,18 @@ pub(super) fn open(context: &Context, checked: &Checked) -> Vec<Obligation> {
         .filter(is_new)
         .map(|failure| describe(context, checked, failure))
         .collect();
-    let abandoned = checked.outline.abandoned();
-    if !abandoned.is_empty() {
-        let place = context.place(context.program.functions[context.program.start].place);
-        let message = format!(
-            "a thread of unknown code is given {}",
-            display_cells(checked.outline.typing, abandoned, "`")
-        );
+    let outline = checked.outline;
+    let causes = [
+        ("a thread of unknown code is given", outline.abandoned()),
+        (
+            "a signal handler may change its thread's",
+            outline.interrupted(),
+        ),
+    ];
+    for (cause, cells) in causes.into_iter().filter(|cause| !cause.1.is_empty()) {
         obligations.push(Obligation {
-            place,
-            message,
+            place: context.place(context.program.functions[context.program.start].place),
+            message: format!("{cause} {}", display_cells(outline.typing, cells, "`")),
             ..Obligation::default()
         });
     }

@@ -61,6 +61,16 @@ impl<'a> Lowerer<'a> {
         })
     }
 
+    /// The type that `typeof` gives. It evaluates an operand that leads to an array of variable length.
+    pub(super) fn declared_type_of(&mut self, expression: &'a Syntax) -> Lowered<Ty> {
+        let ty = self.type_of(expression)?;
+        let mut pointees = std::iter::successors(Some(ty), |&ty| self.types.pointee(ty));
+        if pointees.any(|ty| self.types.is_variable(ty)) {
+            self.operand(expression)?;
+        }
+        Ok(ty)
+    }
+
     /// The value of an integer constant expression.
     pub(super) fn constant(&mut self, expression: &'a Syntax) -> Lowered<i128> {
         let value = self.unevaluated(|this| this.value(expression))?;
@@ -116,6 +126,9 @@ impl<'a> Lowerer<'a> {
             }
             SizeOfVal(operand) => {
                 let ty = self.type_of(&operand.node.0)?;
+                if self.types.is_variable(ty) {
+                    self.operand(&operand.node.0)?;
+                }
                 self.size_of(ty)?
             }
             AlignOf(operand) => {

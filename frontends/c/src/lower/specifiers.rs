@@ -141,7 +141,7 @@ impl<'a> Lowerer<'a> {
                     TypeSpecifier::TypeOf(operand) => {
                         named = Some(match &operand.node {
                             TypeOf::Type(name) => self.type_name(name)?,
-                            TypeOf::Expression(expression) => self.type_of(expression)?,
+                            TypeOf::Expression(expression) => self.declared_type_of(expression)?,
                         });
                     }
                     TypeSpecifier::Atomic(name) => {
