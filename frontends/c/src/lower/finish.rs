@@ -85,7 +85,8 @@ impl Lowerer<'_> {
             .rev()
             .for_each(|it| reached.add(it));
         self.reach(&mut reached);
-        let changed = self.add_thread_exits();
+        let changed = (self.add_earlier_calls())
+            .and_then(|clients| Ok([clients, self.add_thread_exits()?].concat()));
         let changed = changed
             .map_err(|unread| super::syntax_error(&self.files, unread.place, &unread.reason))?;
         let changed = changed.into_iter().map(Symbol::Function);

@@ -39,14 +39,12 @@ pub struct Linker<'a> {
     names: Vec<Names<'a>>,
     /// The units with the strongest definitions of each external symbol.
     definers: HashMap<String, (Strength, Vec<usize>)>,
-    /// The unit that makes each external symbol an alias.
-    aliased: HashMap<String, usize>,
 }
 
 impl<'a> Linker<'a> {
     pub fn new(units: &'a [Unit], models: &'a Models) -> Self {
         let names: Vec<_> = units.iter().map(Names::of).collect();
-        let (mut definers, mut aliased) = (HashMap::new(), HashMap::new());
+        let mut definers = HashMap::new();
         for (index, (unit, names)) in units.iter().zip(&names).enumerate() {
             for export in &unit.exports {
                 let symbol = names.symbol(&export.name).to_owned();
@@ -61,18 +59,12 @@ impl<'a> Linker<'a> {
                     best.1.push(index);
                 }
             }
-            let external = names
-                .aliases
-                .keys()
-                .filter(|it| !names.statics.contains(*it));
-            aliased.extend(external.map(|symbol| (symbol.clone(), index)));
         }
         Self {
             units,
             models,
             names,
             definers,
-            aliased,
         }
     }
 
@@ -88,7 +80,7 @@ impl<'a> Linker<'a> {
             let home = match self.names[unit].statics.contains(symbol) {
                 true => unit,
                 false if self.is_defined(symbol) => break,
-                false => self.aliased.get(symbol).copied().unwrap_or(unit),
+                false => self.nearest_definer(unit, symbol).unwrap_or(unit),
             };
             let Some(target) = self.names[home].aliases.get(symbol) else {
                 break;
@@ -121,9 +113,12 @@ impl<'a> Linker<'a> {
     }
 
     fn is_defined(&self, symbol: &str) -> bool {
-        self.definers
-            .get(symbol)
-            .is_some_and(|it| it.0 > Strength::Inline)
+        self.definers.get(symbol).is_some_and(|it| {
+            matches!(
+                it.0,
+                Strength::Weak | Strength::Tentative | Strength::Strong
+            )
+        })
     }
 
     /// Whether a label only picks a variant of a function with a model, as `fopen64` does.

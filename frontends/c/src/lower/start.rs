@@ -1,12 +1,13 @@
 //! The function in which the first thread starts: it runs `main`, or a library's clients.
 
 use ghostlock_ir::{
-    AssumptionKind, BinaryOperator, Expression, FunctionId, Operation, Source, SpawnKind,
-    Terminator,
+    AssumptionKind, BinaryOperator, Expression, FunctionId, GlobalKind, Operation, Source,
+    SpawnKind, Statement, Terminator,
 };
 
+use super::effects::call_of;
 use super::objects::Value;
-use super::symbols::{Definition, FunctionSymbol};
+use super::symbols::{Definition, FunctionSymbol, GlobalSymbol};
 use super::{Lowered, Lowerer};
 use crate::LoadError;
 use crate::error::suggestion;
@@ -212,6 +213,45 @@ impl Lowerer<'_> {
         self.call_function(main, arguments).map(drop)
     }
 
+    /// Lets each caller's thread-local variables be as its earlier calls have left them. Gives the
+    /// functions that it changed.
+    pub(super) fn add_earlier_calls(&mut self) -> Lowered<Vec<FunctionId>> {
+        let is_kept = |global: &GlobalSymbol| {
+            global.thread_local
+                && (global.kind != GlobalKind::Hidden || global.name == "@key_values")
+        };
+        let globals = self.symbols.globals.iter();
+        let kept: Vec<_> = (globals.filter(|it| is_kept(it.1)))
+            .filter_map(|(id, global)| Some((id, self.types.size(global.ty)?)))
+            .collect();
+        if kept.is_empty() || self.runtime.clients.is_empty() {
+            return Ok(Vec::new());
+        }
+        let earlier = self.generate("@earlier_calls", |this| {
+            let has_called = this.body.havoc(Ty::INT, Source::Input).expression;
+            this.when(has_called, |this| {
+                for &(global, size) in &kept {
+                    let operation = Operation::Fill {
+                        to: Expression::Global(global),
+                        byte: this.perhaps(),
+                        size: this.integer(size.into(), this.types.size_type()).expression,
+                    };
+                    this.body.emit(operation);
+                }
+                Ok(())
+            })
+        })?;
+        let clients = std::mem::take(&mut self.runtime.clients);
+        for &client in &clients {
+            if let Some(function) = &mut self.symbols.functions[client].lowered {
+                let entry = &mut function.blocks.values_mut()[0];
+                let (operation, place) = (call_of(earlier), entry.place);
+                entry.statements.insert(0, Statement { operation, place });
+            }
+        }
+        Ok(clients)
+    }
+
     fn run_clients(&mut self, entries: &[FunctionId], alone: &[FunctionId]) -> Lowered<()> {
         let list = |this: &Self, ids: &[FunctionId]| {
             let names = ids
@@ -243,6 +283,7 @@ impl Lowerer<'_> {
         }
         self.assume(AssumptionKind::EntryPoints, message);
         self.assume_no_exit_handlers();
+        self.runtime.is_library = true;
         let again = self.body.new_block();
         self.body.enter(again);
         let size = entries.len().div_ceil(MOST_CLIENTS).max(1);
@@ -258,6 +299,7 @@ impl Lowerer<'_> {
                 this.body.parameter("", Ty::VOID_POINTER);
                 this.call_one_of(groups[index])
             })?;
+            this.runtime.clients.push(client);
             this.spawn_unjoined(Expression::Function(client), fold::NULL, SpawnKind::Client);
             Ok(())
         };

@@ -132,8 +132,22 @@ impl<'a> Lowerer<'a> {
         match self.types.kind(ty) {
             Kind::Record(_) => Ok(Value::new(ty, value.expression)),
             Kind::Integer(Rank::Wide, _) => Ok(self.body.havoc(ty, Source::Unmodelled)),
+            Kind::Pointer(_) if self.runtime.is_library => self.own_or_outside(value, ty),
             _ => self.convert(value, ty),
         }
+    }
+
+    /// In a library, a list may be one that a caller has filled.
+    fn own_or_outside(&mut self, own: Value, ty: Ty) -> Lowered<Value> {
+        let (own, either) = (self.convert(own, ty)?, self.body.temporary(ty));
+        self.body.assign(either, own.expression);
+        let is_outside = self.body.havoc(Ty::INT, Source::Input).expression;
+        self.when(is_outside, |this| {
+            let outside = this.arbitrary(ty, Source::Input);
+            this.body.assign(either, outside.expression);
+            Ok(())
+        })?;
+        Ok(Value::new(ty, Expression::Register(either)))
     }
 
     /// Advances a list, and gives the slot that it passed.

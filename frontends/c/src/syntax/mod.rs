@@ -63,7 +63,11 @@ pub struct Export {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Strength {
     Inline,
+    WeakAlias,
     Weak,
+    /// A variable with no initializer and no `extern`.
+    Tentative,
+    Alias,
     Strong,
 }
 

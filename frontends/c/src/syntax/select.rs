@@ -68,6 +68,13 @@ pub fn select(outline: &Outline, files: &[File], merged: bool) -> Selection {
                     true => Strength::Weak,
                     false => Strength::Strong,
                 }
+            } else if has_attribute(outline, entry, "alias") {
+                match is_weak(declared.name) {
+                    true => Strength::WeakAlias,
+                    false => Strength::Alias,
+                }
+            } else if !declared.is_function && !entry.is_extern && !is_weak(declared.name) {
+                Strength::Tentative
             } else {
                 continue;
             };

@@ -243,17 +243,22 @@ impl Lowerer<'_> {
                 .iter()
                 .filter_map(|symbol| match symbol.definition {
                     Some(Definition::Written(item, definition)) => {
-                        Some((symbol.name.clone(), Mentions::of(item, definition).all))
+                        Some((symbol.name.clone(), Mentions::of(item, definition)))
                     }
                     _ => None,
                 });
             let mut bodies: Vec<_> = bodies.collect();
             let mut exiting = HashSet::new();
             let exits = |name: &str| models.verbs(name).contains(&Verb::ExitThread);
-            while let Some(index) = bodies
-                .iter()
-                .position(|(_, names)| names.iter().any(|it| exiting.contains(*it) || exits(it)))
-            {
+            let known: HashSet<_> = functions.values().iter().map(|it| &*it.name).collect();
+            let is_direct = |callee: &Option<&str>| {
+                callee.is_some_and(|name| known.contains(name) || name.starts_with("__"))
+            };
+            // A call through a pointer or an alias may be of any function that exits.
+            while let Some(index) = bodies.iter().position(|(_, body)| {
+                body.all.iter().any(|it| exiting.contains(*it) || exits(it))
+                    || !exiting.is_empty() && !body.callees.iter().all(is_direct)
+            }) {
                 exiting.insert(bodies.swap_remove(index).0);
             }
             exiting
@@ -404,7 +409,7 @@ impl Lowerer<'_> {
 }
 
 /// The call of a generated function with no parameter.
-fn call_of(function: FunctionId) -> Operation {
+pub fn call_of(function: FunctionId) -> Operation {
     Operation::Call {
         target: None,
         callee: Expression::Function(function),

@@ -21,10 +21,15 @@ use crate::models::{Effect, Model, Term, Verb};
 use crate::simplify::fold;
 use crate::types::Ty;
 
+pub use self::exits::call_of;
+
 /// What the models' generated code shares across calls.
 #[derive(Default)]
 pub struct Runtime {
     pub slot_type: Option<Ty>,
+    /// Whether callers outside the program run its functions, and the threads that stand for them.
+    pub is_library: bool,
+    pub clients: Vec<FunctionId>,
     /// The generated functions that are made once, by name and by what they wrap.
     generated: HashMap<(&'static str, Option<FunctionId>), FunctionId>,
     /// The names of the functions that may end their thread, once that has been asked.

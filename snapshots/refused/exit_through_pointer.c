@@ -1,0 +1,24 @@
+// A callee ends the thread through a function pointer, so the cleanup handler runs.
+// expect: racy
+#include <pthread.h>
+
+static int cleaned;
+
+static void clean(void *arg) { cleaned++; }
+static void quit(void) { pthread_exit(0); }
+static void run(void (*action)(void)) { action(); }
+
+static void *work(void *arg) {
+  pthread_cleanup_push(clean, 0);
+  run(quit);
+  pthread_cleanup_pop(0);
+  return arg;
+}
+
+int main(void) {
+  pthread_t first, second;
+  pthread_create(&first, 0, work, 0);
+  pthread_create(&second, 0, work, 0);
+  pthread_join(first, 0);
+  pthread_join(second, 0);
+}
