@@ -29,8 +29,6 @@ pub struct Item {
 pub enum ItemKind {
     /// `ghost`: a ghost name and its algebra.
     Ghost,
-    /// `predicate`: a named assertion.
-    Predicate,
     /// `lock`: a lock invariant.
     Lock,
     /// `invariant`: a named invariant.

@@ -64,7 +64,7 @@ pub enum LoadError {
         limit: usize,
     },
     /// An entry point is not in the program.
-    #[error("the entry point `{name}` is not defined in the input{hint}")]
+    #[error("the function `{name}`, which callers are to run, is not defined in the input{hint}")]
     UnknownEntryPoint { name: String, hint: String },
     /// The system refused a thread or a temporary file.
     #[error("cannot {action}: {cause}")]

@@ -12,9 +12,9 @@ use ghostlock_engine::{DataModel, Input};
     version,
     after_help = "\
 Examples:
-  ghostlock infer counter.c                     Infer specs, check them and print them
-  ghostlock audit build/compile_commands.json   Find races and misused locks in a project
-  ghostlock explain counter.c --at counter.c:9  Show the proof state at a line
+  ghostlock infer counter.c                       Infer specs, check them and print them
+  ghostlock audit build/compile_commands.json     Find races and misused locks in a project
+  ghostlock explain counter.c --at counter.c:12   Show the proof state at a line
 
 Exit code: 0 if all is proved or nothing is found, 1 if not, 2 if the job could not be done."
 )]
@@ -59,7 +59,7 @@ To accept one finding, put a comment on its line or before it:
   // ghostlock: allow(data-race) a stale count only skews the statistics")]
     Audit(Audit),
     /// Show the proof state at a line, and the rules and facts that led to it
-    #[command(after_help = "Examples:\n  ghostlock explain counter.c --at counter.c:9")]
+    #[command(after_help = "Examples:\n  ghostlock explain counter.c --at counter.c:12")]
     Explain(Explain),
     /// Write the input and derived relations, one tab-separated file each
     #[command(after_help = "Examples:\n  ghostlock facts counter.c --out facts")]

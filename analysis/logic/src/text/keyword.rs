@@ -29,7 +29,6 @@ macro_rules! keywords {
 
 keywords!(ItemKind {
     Ghost => "ghost",
-    Predicate => "predicate",
     Lock => "lock",
     Invariant => "invariant",
     Protocol => "protocol",

@@ -315,10 +315,14 @@ impl<'a> Reader<'a> {
                 );
                 self.misfit(
                     origin,
-                    format!(
-                        "{} invariants own `{location}`, so each must have {fair} of it",
-                        owners[&cell]
-                    ),
+                    match owners[&cell] {
+                        1 => format!(
+                            "only this invariant owns `{location}`, so it must have the whole of it"
+                        ),
+                        count => format!(
+                            "{count} invariants own `{location}`, so each must have {fair} of it"
+                        ),
+                    },
                 );
                 self.reading
                     .plan
