@@ -44,9 +44,16 @@ pub struct Linker<'a> {
 impl<'a> Linker<'a> {
     pub fn new(units: &'a [Unit], models: &'a Models) -> Self {
         let names: Vec<_> = units.iter().map(Names::of).collect();
+        let exports = units.iter().flat_map(|unit| &unit.exports);
+        let functions: HashSet<_> =
+            (exports.filter(|it| it.is_function).map(|it| &it.name)).collect();
         let mut definers = HashMap::new();
         for (index, (unit, names)) in units.iter().zip(&names).enumerate() {
             for export in &unit.exports {
+                // `handler_t hook;` looks like a variable, but may only declare a function.
+                if export.strength == Strength::Tentative && functions.contains(&export.name) {
+                    continue;
+                }
                 let symbol = names.symbol(&export.name).to_owned();
                 let best = definers
                     .entry(symbol)

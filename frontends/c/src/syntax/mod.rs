@@ -57,6 +57,8 @@ pub struct Unit {
 pub struct Export {
     pub name: String,
     pub strength: Strength,
+    /// Whether it is written as a function. One that a typedef declares is not.
+    pub is_function: bool,
 }
 
 /// Which of several definitions a linker takes: the greatest.

@@ -79,7 +79,11 @@ pub fn select(outline: &Outline, files: &[File], merged: bool) -> Selection {
                 continue;
             };
             let name = escape_name(declared.name).into_owned();
-            exports.push(Export { name, strength });
+            exports.push(Export {
+                name,
+                strength,
+                is_function: declared.is_function,
+            });
         }
     }
     Selection {

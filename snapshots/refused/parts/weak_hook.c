@@ -1,0 +1,3 @@
+static int total;
+
+__attribute__((weak)) void hook(void) { total++; }
