@@ -5,12 +5,12 @@
 static int cleaned;
 
 static void clean(void *arg) { cleaned++; }
-static void quit(void) { pthread_exit(0); }
-static void run(void (*action)(void)) { action(); }
+static void (*quit)(void *) = pthread_exit;
+static void run(void) { quit(0); }
 
 static void *work(void *arg) {
   pthread_cleanup_push(clean, 0);
-  run(quit);
+  run();
   pthread_cleanup_pop(0);
   return arg;
 }

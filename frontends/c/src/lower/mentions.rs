@@ -13,8 +13,6 @@ pub struct Mentions<'a> {
     pub all: Vec<&'a str>,
     /// Those that `&` may be applied to.
     pub addressed: HashSet<&'a str>,
-    /// What each call names, unless it computes its callee.
-    pub callees: Vec<Option<&'a str>>,
     under_address: bool,
 }
 
@@ -34,12 +32,6 @@ impl<'a> Mentions<'a> {
 impl<'a> Visit<'a> for Mentions<'a> {
     fn visit_expression(&mut self, expression: &'a ast::Expression, span: &'a Span) {
         use ast::Expression::*;
-        if let Call(call) = expression {
-            self.callees.push(match &call.node.callee.node {
-                Identifier(name) => Some(&name.node.name),
-                _ => None,
-            });
-        }
         let outer = self.under_address;
         self.under_address = match expression {
             Identifier(name) => {

@@ -5,12 +5,9 @@ use ghostlock_ir::{
     AssumptionKind, AtomicAction, BinaryOperator, Expression, FunctionId, MemoryOrder, Operation,
     SpawnKind, Statement, Terminator,
 };
-use hashbrown::HashSet;
 
 use super::Call;
-use crate::lower::mentions::Mentions;
 use crate::lower::objects::{Object, Value};
-use crate::lower::symbols::Definition;
 use crate::lower::{Binding, Lowered, Lowerer};
 use crate::models::Verb;
 use crate::simplify::fold;
@@ -231,48 +228,19 @@ impl Lowerer<'_> {
         Ok(())
     }
 
-    /// Whether a call may end its thread, as far as the names in the bodies tell.
-    fn may_exit(&mut self, callee: &Expression) -> bool {
-        let Expression::Function(id) = callee else {
-            return true;
-        };
-        let (functions, models) = (&self.symbols.functions, self.settings.models);
-        let exiting = self.runtime.exiting.get_or_insert_with(|| {
-            let bodies = functions
-                .values()
-                .iter()
-                .filter_map(|symbol| match symbol.definition {
-                    Some(Definition::Written(item, definition)) => {
-                        Some((symbol.name.clone(), Mentions::of(item, definition)))
-                    }
-                    _ => None,
-                });
-            let mut bodies: Vec<_> = bodies.collect();
-            let mut exiting = HashSet::new();
-            let exits = |name: &str| models.verbs(name).contains(&Verb::ExitThread);
-            let known: HashSet<_> = functions.values().iter().map(|it| &*it.name).collect();
-            let is_direct = |callee: &Option<&str>| {
-                callee.is_some_and(|name| known.contains(name) || name.starts_with("__"))
-            };
-            // A call through a pointer or an alias may be of any function that exits.
-            while let Some(index) = bodies.iter().position(|(_, body)| {
-                body.all.iter().any(|it| exiting.contains(*it) || exits(it))
-                    || !exiting.is_empty() && !body.callees.iter().all(is_direct)
-            }) {
-                exiting.insert(bodies.swap_remove(index).0);
+    /// Whether a call may end its thread. Where pointers lead is not known yet, so any body may.
+    fn may_exit(&self, callee: &Expression) -> bool {
+        self.verbs.contains(&Verb::ExitThread)
+            && match callee {
+                Expression::Function(id) => self.symbols.functions[*id].definition.is_some(),
+                _ => true,
             }
-            exiting
-        });
-        exiting.contains(&functions[*id].name)
     }
 
     /// Before a call that may end the thread, puts this function's handlers where the callee finds
     /// them. Gives how many there are.
     pub(in crate::lower) fn share_handlers(&mut self, callee: &Expression) -> Lowered<usize> {
-        if self.body.handlers.is_empty()
-            || !self.verbs.contains(&Verb::ExitThread)
-            || !self.may_exit(callee)
-        {
+        if self.body.handlers.is_empty() || !self.may_exit(callee) {
             return Ok(0);
         }
         self.runtime.shares_handlers = true;

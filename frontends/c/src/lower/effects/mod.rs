@@ -12,7 +12,7 @@ mod vectors;
 use ghostlock_ir::{
     AssumptionKind, FunctionId, LibraryCall, LibraryPointer, Operation, Source, Terminator,
 };
-use hashbrown::{HashMap, HashSet};
+use hashbrown::HashMap;
 
 use super::calls::library_call;
 use super::objects::Value;
@@ -32,8 +32,6 @@ pub struct Runtime {
     pub clients: Vec<FunctionId>,
     /// The generated functions that are made once, by name and by what they wrap.
     generated: HashMap<(&'static str, Option<FunctionId>), FunctionId>,
-    /// The names of the functions that may end their thread, once that has been asked.
-    exiting: Option<HashSet<String>>,
     /// Whether any call shares its cleanup handlers with its callee.
     shares_handlers: bool,
     /// Whether any thread-specific key may have a destructor.
