@@ -2,11 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use ghostlock_checker::atomicity::{self, Failure, Outcome, Proved, Verdict, is_triple};
-use ghostlock_checker::regions::CellSet;
-use ghostlock_checker::symbolic::Survey;
 use ghostlock_ir::{FunctionId, Point, Terminator};
+use ghostlock_legacy::atomicity::{self, Failure, Outcome, Proved, Verdict, is_triple};
+use ghostlock_legacy::symbolic::Survey;
 use ghostlock_logic::syntax::{Assertion, ClauseKind, Item, ItemKind, Origin, Spec, Term};
+use ghostlock_regions::CellSet;
 use ghostlock_rules::atomicity::{complete, propose};
 
 use crate::context::Context;

@@ -12,10 +12,10 @@ mod suspicion;
 
 use std::collections::BTreeSet;
 
-use ghostlock_checker::permission::Outline;
-use ghostlock_checker::regions::CellSet;
 use ghostlock_explore::{Budget, Exploration, Goal, survey};
 use ghostlock_facts::audit::{AccessFacts, CallFacts, Catalog, LockFacts, Phases, UpdateFacts};
+use ghostlock_legacy::permission::Outline;
+use ghostlock_regions::CellSet;
 use ghostlock_rules::findings::threads::Threads;
 use ghostlock_rules::findings::{self, Basis, Description};
 

@@ -1,8 +1,8 @@
 //! A lock invariant that is written for a struct type holds for each shared object of that type.
 
-use ghostlock_checker::regions::{Shape, Typing};
 use ghostlock_ir::Record;
 use ghostlock_logic::syntax::{Assertion, Item, ItemKind, Spec, Term};
+use ghostlock_regions::{Shape, Typing};
 
 use crate::context::Context;
 

@@ -2,12 +2,12 @@
 
 mod search;
 
-use ghostlock_checker::permission::{Cause, Company, Guard, Outline, Plan, Verdict};
-use ghostlock_checker::protocols::{Failure, Premises, Proof, check_item, withdraw_unfounded};
-use ghostlock_checker::regions::{CellSet, Memory};
-use ghostlock_checker::symbolic::Survey;
 use ghostlock_facts::protocols::AtomicFacts;
+use ghostlock_legacy::permission::{Cause, Company, Guard, Outline, Plan, Verdict};
+use ghostlock_legacy::protocols::{Failure, Premises, Proof, check_item, withdraw_unfounded};
+use ghostlock_legacy::symbolic::Survey;
 use ghostlock_logic::syntax::{Assertion, ClauseKind, Item, ItemKind, Origin};
+use ghostlock_regions::{CellSet, Memory};
 use ghostlock_rules::protocols::plans;
 
 use self::search::Search;

@@ -7,10 +7,10 @@ mod interfaces;
 mod obligations;
 mod summary;
 
-use ghostlock_checker::permission::text::{self, Reading, Writer};
-use ghostlock_checker::permission::{Guard, Outline, Plan, Traces, Verdict, verify};
-use ghostlock_checker::regions::{self, CellSet, Violation};
+use ghostlock_legacy::permission::text::{self, Reading, Writer};
+use ghostlock_legacy::permission::{Guard, Outline, Plan, Traces, Verdict, verify};
 use ghostlock_logic::syntax::{ClauseKind, Item, Origin, Spec};
+use ghostlock_regions::{CellSet, Violation};
 
 pub(crate) use self::guess::Guess;
 pub(crate) use self::obligations::display_hold;
@@ -67,7 +67,7 @@ pub(crate) fn with_inference<T>(
     let items = Spec {
         items: ghostlock_facts::points_to::infer(context.program),
     };
-    let typing = regions::validate(context.program, &items)?;
+    let typing = ghostlock_regions::validate(context.program, &items)?;
     let outline = Outline::new(&typing);
     let instantiated = context.instantiated(&typing);
     let context = instantiated.as_ref().unwrap_or(context);
@@ -136,7 +136,7 @@ pub(crate) fn check_and_inspect(
     context: &Context,
     inspect: impl FnOnce(&Checked, &CellSet),
 ) -> Report {
-    let typing = match regions::validate(context.program, &context.given) {
+    let typing = match ghostlock_regions::validate(context.program, &context.given) {
         Ok(typing) => typing,
         Err(violations) => return untyped(context, &violations),
     };

@@ -7,14 +7,14 @@ mod search;
 
 use std::collections::BTreeSet;
 
-use ghostlock_checker::permission::text::guard_name;
-use ghostlock_checker::permission::{Company, Guard};
-use ghostlock_checker::regions::{CellId, CellSet};
-use ghostlock_checker::symbolic::Survey;
-use ghostlock_checker::values::{self, Options, Outcome, Premises};
 use ghostlock_facts::values::ValueFacts;
 use ghostlock_ir::{FunctionId, Operation, Point, Program, Terminator};
+use ghostlock_legacy::permission::text::guard_name;
+use ghostlock_legacy::permission::{Company, Guard};
+use ghostlock_legacy::symbolic::Survey;
+use ghostlock_legacy::values::{self, Options, Outcome, Premises};
 use ghostlock_logic::syntax::{Item, ItemKind, Spec, Term};
+use ghostlock_regions::{CellId, CellSet};
 use ghostlock_rules::values::Candidate;
 
 pub use self::scripts::Script;

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use ghostlock_checker::permission::{
+use ghostlock_ir::{FunctionId, Id, IdVec, define_id};
+use ghostlock_legacy::permission::{
     self, Claim, HeldGuards, Limit, Outline, Part, Plan, Source, Traces,
 };
-use ghostlock_ir::{FunctionId, Id, IdVec, define_id};
 use hashbrown::HashMap;
 use indexmap::IndexSet;
 

@@ -1,8 +1,8 @@
 //! Tabulates which cells point to which allocations, and which are used to append.
 
-use ghostlock_checker::permission::{Outline, unit_of};
-use ghostlock_checker::regions::{CellId, CellSet, Holder, NodeId, ObjectId, ObjectKind, Span};
 use ghostlock_ir::{Expression, LocalId, Operation, Scalar};
+use ghostlock_legacy::permission::{Outline, unit_of};
+use ghostlock_regions::{CellId, CellSet, Holder, NodeId, ObjectId, ObjectKind, Span};
 use hashbrown::HashMap;
 
 /// The input relations of the rules that find lists.

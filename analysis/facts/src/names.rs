@@ -1,6 +1,6 @@
 //! What reports call a lock.
 
-use ghostlock_checker::regions::{CellId, Holder, ObjectKind, Typing};
+use ghostlock_regions::{CellId, Holder, ObjectKind, Typing};
 
 /// The name of a lock's cell. A lock that was allocated by itself has none in the source, so it
 /// goes by a variable or field that points to nothing else.

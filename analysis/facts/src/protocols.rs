@@ -1,10 +1,10 @@
 //! Tabulates what the rules for protocols read: how a program uses its atomics, and how values
 //! move in the steps of a system.
 
-use ghostlock_checker::protocols::{Meaning, System, Variable};
-use ghostlock_checker::regions::{CellId, CellSet, Span};
-use ghostlock_checker::symbolic::Survey;
 use ghostlock_ir::{AtomicAction, FunctionId, Operation};
+use ghostlock_legacy::protocols::{Meaning, System, Variable};
+use ghostlock_legacy::symbolic::Survey;
+use ghostlock_regions::{CellId, CellSet, Span};
 use ghostlock_solver::{Form, Int, Terms};
 use hashbrown::{HashMap, HashSet};
 

@@ -1,8 +1,8 @@
 //! Tabulates how atomics and semaphores are written.
 
-use ghostlock_checker::permission::Outline;
-use ghostlock_checker::regions::{CellId, Span};
 use ghostlock_ir::{AtomicAction, BinaryOperator, Expression, Operation};
+use ghostlock_legacy::permission::Outline;
+use ghostlock_regions::{CellId, Span};
 
 /// The input relations of the rules that find locks among atomics and semaphores.
 #[derive(Clone, Debug, Default)]

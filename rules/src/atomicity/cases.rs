@@ -2,8 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use ghostlock_checker::regions::CellId;
 use ghostlock_logic::syntax::{Infix, Term};
+use ghostlock_regions::CellId;
 
 use super::objects::Stack;
 use super::paths::{Path, Step};

@@ -1,9 +1,9 @@
 //! What a loop of an operation may keep. The checker drops the guesses that are wrong.
 
 use ascent::ascent;
-use ghostlock_checker::regions::CellSet;
-use ghostlock_checker::symbolic::{LoopId, Survey};
 use ghostlock_ir::{Expression, FunctionId, LocalId, Operation, Scalar};
+use ghostlock_legacy::symbolic::{LoopId, Survey};
+use ghostlock_regions::CellSet;
 
 /// A loop of a function.
 pub type Loop = (FunctionId, LoopId);

@@ -11,8 +11,8 @@ mod paths;
 mod tables;
 mod terms;
 
-use ghostlock_checker::symbolic::Survey;
 use ghostlock_ir::FunctionId;
+use ghostlock_legacy::symbolic::Survey;
 use ghostlock_logic::syntax::{Assertion, Clause, ClauseKind, Item, Term};
 
 /// The `object` and `atomic` items to try. A function may have several, the most telling first.

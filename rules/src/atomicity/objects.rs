@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use ascent::aggregators::min;
 use ascent::ascent;
-use ghostlock_checker::regions::{CellId, ObjectId};
 use ghostlock_ir::FunctionId;
+use ghostlock_regions::{CellId, ObjectId};
 
 use super::tables::Tables;
 

@@ -1,8 +1,8 @@
 //! The input relations of the rules for atomic objects.
 
-use ghostlock_checker::regions::{CellId, Holder, IdSet, ObjectId, ObjectKind};
-use ghostlock_checker::symbolic::{Effects, Survey};
 use ghostlock_ir::{AtomicAction, Expression, FunctionId, Operation, Point, Scalar, Terminator};
+use ghostlock_legacy::symbolic::{Effects, Survey};
+use ghostlock_regions::{CellId, Holder, IdSet, ObjectId, ObjectKind};
 
 /// The most statements of an operation, with those of its callees.
 const LARGEST_OPERATION: usize = 300;

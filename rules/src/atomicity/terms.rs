@@ -1,7 +1,7 @@
 //! Building the terms of specs, with constants folded.
 
-use ghostlock_checker::symbolic::cast_name;
 use ghostlock_ir::{BinaryOperator, DataModel, Scalar};
+use ghostlock_legacy::symbolic::cast_name;
 use ghostlock_logic::syntax::{Infix, Prefix, Term};
 
 pub fn name(text: &str) -> Term {

@@ -1,8 +1,8 @@
 //! `assertion-failure`
 
 use ascent::ascent_run;
-use ghostlock_checker::permission::Outline;
 use ghostlock_ir::{Point, Terminator};
+use ghostlock_legacy::permission::Outline;
 
 use super::Description;
 

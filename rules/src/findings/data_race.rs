@@ -5,13 +5,13 @@ use std::sync::Arc;
 
 use ascent::aggregators::count;
 use ascent::{Dual, ascent_run};
-use ghostlock_checker::permission::{Guard, LockKind};
-use ghostlock_checker::regions::CellSet;
 use ghostlock_facts::audit::{
     Access, AccessFacts, Aim, Catalog, LockId, Phase, ThreadSet, VariableId, Way,
 };
 use ghostlock_facts::claims::Guards;
 use ghostlock_ir::{AccessKind, FileId, FunctionId, LockMode};
+use ghostlock_legacy::permission::{Guard, LockKind};
+use ghostlock_regions::CellSet;
 
 use super::threads::{Lockset, Presence, Threads, common_locks};
 use super::{Description, Strength};

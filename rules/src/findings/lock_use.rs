@@ -7,11 +7,11 @@
 use std::collections::BTreeSet;
 
 use ascent::ascent_run;
-use ghostlock_checker::permission::LockKind;
-use ghostlock_checker::regions::CellId;
 use ghostlock_facts::audit::{CallFacts, Catalog, LockFacts, LockId, SiteId};
 use ghostlock_facts::words::WordFacts;
 use ghostlock_ir::{FunctionId, Operation};
+use ghostlock_legacy::permission::LockKind;
+use ghostlock_regions::CellId;
 
 use super::Strength;
 use super::threads::Threads;

@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 
 use ascent::ascent_run;
-use ghostlock_checker::permission::{Action, Guard, Outline, Share, Traces, scope_of};
-use ghostlock_checker::regions::{CellId, CellSet};
 use ghostlock_ir::Place;
+use ghostlock_legacy::permission::{Action, Guard, Outline, Share, Traces, scope_of};
+use ghostlock_regions::{CellId, CellSet};
 
 use super::ConcurrentAccess;
 use super::locksets::holds;

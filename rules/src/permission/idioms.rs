@@ -2,9 +2,9 @@
 
 use ascent::aggregators::min;
 use ascent::ascent;
-use ghostlock_checker::permission::Idioms;
-use ghostlock_checker::regions::CellId;
 use ghostlock_facts::words::WordFacts;
+use ghostlock_legacy::permission::Idioms;
+use ghostlock_regions::CellId;
 
 ascent! {
     struct Program;

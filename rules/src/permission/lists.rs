@@ -2,9 +2,9 @@
 
 use ascent::aggregators::min;
 use ascent::ascent;
-use ghostlock_checker::permission::{Idioms, Queue};
-use ghostlock_checker::regions::{CellId, NodeId, ObjectId};
 use ghostlock_facts::lists::ListFacts;
+use ghostlock_legacy::permission::{Idioms, Queue};
+use ghostlock_regions::{CellId, NodeId, ObjectId};
 
 ascent! {
     struct Program;

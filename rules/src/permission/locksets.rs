@@ -3,10 +3,10 @@
 use std::cell::RefCell;
 use std::sync::Arc;
 
-use ghostlock_checker::permission::{Guard, Part, Share, Source};
-use ghostlock_checker::regions::CellSet;
 use ghostlock_facts::claims::Guards;
 use ghostlock_ir::LockMode;
+use ghostlock_legacy::permission::{Guard, Part, Share, Source};
+use ghostlock_regions::CellSet;
 use hashbrown::HashMap;
 
 use super::sets::{Cells, some_cells};
@@ -100,8 +100,8 @@ impl Paths {
 
 #[cfg(test)]
 mod tests {
-    use ghostlock_checker::regions::CellId;
     use ghostlock_ir::FunctionId;
+    use ghostlock_regions::CellId;
 
     use super::*;
 

@@ -4,9 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use ascent::ascent_run;
-use ghostlock_checker::permission::{Guard, Limit, Outline, Part, Share, Source, scope_of};
-use ghostlock_checker::regions::{CellSet, ObjectId};
 use ghostlock_facts::claims::{ClaimFacts, Company, Guards, Step};
+use ghostlock_legacy::permission::{Guard, Limit, Outline, Part, Share, Source, scope_of};
+use ghostlock_regions::{CellSet, ObjectId};
 use itertools::Itertools;
 
 use super::Sharing;

@@ -4,8 +4,8 @@ use std::cmp::Ordering;
 use std::sync::Arc;
 
 use ascent::Lattice;
-use ghostlock_checker::permission::Footprint;
-use ghostlock_checker::regions::CellSet;
+use ghostlock_legacy::permission::Footprint;
+use ghostlock_regions::CellSet;
 
 /// A set that is ordered by inclusion.
 pub trait Set: Clone + Eq {
@@ -28,7 +28,7 @@ impl Set for CellSet {
 
 impl Set for Footprint {
     fn includes(&self, other: &Self) -> bool {
-        ghostlock_checker::permission::Share::ALL
+        ghostlock_legacy::permission::Share::ALL
             .iter()
             .all(|&share| other.cells(share).is_subset(self.cells(share)))
     }
@@ -37,7 +37,7 @@ impl Set for Footprint {
     }
     fn common(&self, other: &Self) -> Self {
         let mut common = Self::default();
-        for share in ghostlock_checker::permission::Share::ALL {
+        for share in ghostlock_legacy::permission::Share::ALL {
             common.add(&Self::of(
                 share,
                 self.cells(share).intersection(other.cells(share)),

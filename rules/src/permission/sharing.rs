@@ -5,10 +5,10 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use ascent::ascent_run;
-use ghostlock_checker::permission::{Cover, Footprint, Guard, Ledger, Limit, Outline, Source};
-use ghostlock_checker::regions::CellSet;
 use ghostlock_facts::claims::{ClaimFacts, Company, Guards};
 use ghostlock_ir::FunctionId;
+use ghostlock_legacy::permission::{Cover, Footprint, Guard, Ledger, Limit, Outline, Source};
+use ghostlock_regions::CellSet;
 use hashbrown::HashMap;
 
 use super::sets::{Cells, Shares, some_cells, some_shares};

@@ -3,7 +3,7 @@
 //! A contract cannot say that a lock is held on return, or which thread a handle names, in a way
 //! that callers use. So wrappers are unfolded; other functions only when contracts were not enough.
 
-use ghostlock_checker::permission::{Action, LockKind, Outline, Trace};
+use ghostlock_legacy::permission::{Action, LockKind, Outline, Trace};
 
 /// How much to unfold.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
-use ghostlock_checker::protocols::{Meaning, RoleId, Snapshot, Stop, System};
+use ghostlock_legacy::protocols::{Meaning, RoleId, Snapshot, Stop, System};
 use hashbrown::HashMap;
 use itertools::{Itertools, MinMaxResult};
 

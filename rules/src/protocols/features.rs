@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
-use ghostlock_checker::protocols::{Meaning, RoleId, Snapshot, Step, Stop, System, Variable};
+use ghostlock_legacy::protocols::{Meaning, RoleId, Snapshot, Step, Stop, System, Variable};
 use itertools::Itertools;
 
 use super::equations::Equations;

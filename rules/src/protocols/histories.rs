@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use ghostlock_checker::protocols::{History, Meaning, System, Variable};
-use ghostlock_checker::regions::CellId;
 use ghostlock_ir::Id;
+use ghostlock_legacy::protocols::{History, Meaning, System, Variable};
+use ghostlock_regions::CellId;
 
 use super::Learner;
 

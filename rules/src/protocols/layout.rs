@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use ghostlock_checker::protocols::{Name, Role, RoleId, Snapshot, Stop, System, Variable};
 use ghostlock_ir::{Id, IdVec};
+use ghostlock_legacy::protocols::{Name, Role, RoleId, Snapshot, Stop, System, Variable};
 
 use super::vocabulary::Vocabulary;
 

@@ -2,12 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use ghostlock_checker::protocols::{
+use ghostlock_facts::protocols::StepFacts;
+use ghostlock_legacy::protocols::{
     Counterexample, Culprit, Meaning, RoleId, Snapshot, System, Variable,
 };
-use ghostlock_checker::regions::IdSet;
-use ghostlock_facts::protocols::StepFacts;
 use ghostlock_logic::syntax::Term;
+use ghostlock_regions::IdSet;
 use ghostlock_solver::Bool;
 use hashbrown::HashMap;
 use itertools::Itertools;

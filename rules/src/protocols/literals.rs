@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use ghostlock_checker::protocols::text::number;
-use ghostlock_checker::protocols::{Meaning, RoleId, Snapshot, Stop, System, Variable};
+use ghostlock_legacy::protocols::text::number;
+use ghostlock_legacy::protocols::{Meaning, RoleId, Snapshot, Stop, System, Variable};
 use ghostlock_logic::syntax::{Infix, Term};
 
 use super::layout::{DEAD, Layout};

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeSet, VecDeque};
 
-use ghostlock_checker::protocols::{Snapshot, Stop, Variable};
+use ghostlock_legacy::protocols::{Snapshot, Stop, Variable};
 use itertools::Itertools;
 
 use super::layout::DEAD;

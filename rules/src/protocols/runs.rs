@@ -3,9 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use fastrand::Rng;
-use ghostlock_checker::protocols::{Reach, RoleId, Snapshot, Stop, System, Variable};
-use ghostlock_checker::regions::CellSet;
 use ghostlock_ir::{Id, IdVec};
+use ghostlock_legacy::protocols::{Reach, RoleId, Snapshot, Stop, System, Variable};
+use ghostlock_regions::CellSet;
 use ghostlock_solver::{Input, Int, Register, Tape};
 use hashbrown::HashMap;
 

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use ghostlock_checker::protocols::{Snapshot, Stop};
+use ghostlock_legacy::protocols::{Snapshot, Stop};
 use indexmap::IndexSet;
 
 use super::marches::march;

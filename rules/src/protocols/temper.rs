@@ -1,7 +1,7 @@
 //! How a random run picks its threads.
 
-use ghostlock_checker::protocols::{Snapshot, Stop};
-use ghostlock_checker::regions::IdSet;
+use ghostlock_legacy::protocols::{Snapshot, Stop};
+use ghostlock_regions::IdSet;
 
 use super::layout::Actor;
 use super::runs::Runner;

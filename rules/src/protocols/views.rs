@@ -1,10 +1,10 @@
 //! Which views of memory, and of threads, are worth a try.
 
 use ascent::ascent;
-use ghostlock_checker::protocols::{Atomics, History, Plan};
-use ghostlock_checker::regions::{CellId, CellSet};
 use ghostlock_facts::protocols::AtomicFacts;
 use ghostlock_ir::FunctionId;
+use ghostlock_legacy::protocols::{Atomics, History, Plan};
+use ghostlock_regions::{CellId, CellSet};
 use itertools::Itertools;
 
 /// The most atomics that are each tried as the only one that counts.

@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use ascent::ascent;
-use ghostlock_checker::protocols::Variable;
 use ghostlock_facts::protocols::StepFacts;
+use ghostlock_legacy::protocols::Variable;
 
 /// A loop with more rounds than this takes too long to run through.
 const LONG_LOOP: i128 = 8;

@@ -1,11 +1,11 @@
 //! The atomic steps around which each named invariant opens.
 
 use ascent::ascent_run;
-use ghostlock_checker::regions::CellId;
-use ghostlock_checker::symbolic::Survey;
 use ghostlock_facts::values::ValueFacts;
 use ghostlock_ir::{AccessKind, FunctionId};
+use ghostlock_legacy::symbolic::Survey;
 use ghostlock_logic::syntax::{Assertion, ClauseKind};
+use ghostlock_regions::CellId;
 
 use super::Candidate;
 use super::words::apply;

@@ -1,9 +1,9 @@
 //! The numbers that cells are given, also by way of a function's parameters.
 
 use ascent::ascent_run;
-use ghostlock_checker::regions::CellId;
 use ghostlock_facts::values::{Bindings, Polynomial, Region, Step, ValueFacts};
 use ghostlock_ir::FunctionId;
+use ghostlock_regions::CellId;
 
 use super::words::Words;
 

@@ -1,11 +1,11 @@
 //! Ghosts that count what each thread adds, and the laws that bound a thread's part.
 
 use ascent::ascent_run;
-use ghostlock_checker::regions::CellId;
 use ghostlock_facts::values::polynomial::infix;
 use ghostlock_facts::values::{Polynomial, Quantity, Region, Step, ValueFacts};
 use ghostlock_ir::FunctionId;
 use ghostlock_logic::syntax::{Assertion, ClauseKind, Infix, Term};
+use ghostlock_regions::CellId;
 
 use super::Candidate;
 use super::constants::Constants;

@@ -3,11 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use ascent::ascent_run;
-use ghostlock_checker::regions::CellId;
 use ghostlock_facts::values::polynomial::{at_index, infix, negated, number};
 use ghostlock_facts::values::{Bindings, Polynomial, Quantity, Region, Step, ValueFacts, truth};
 use ghostlock_ir::FunctionId;
 use ghostlock_logic::syntax::{Assertion, Infix, Term};
+use ghostlock_regions::CellId;
 
 use super::constants::Constants;
 use super::words::{Words, apply, invariant_name};
@@ -321,7 +321,7 @@ fn conserved_sum(words: &Words, cell: CellId) -> Option<Term> {
     };
     let mut sum = Polynomial::default();
     for (index, offset) in (0..length).zip(survey.offsets(cell, MOST_ELEMENTS)?) {
-        let ghostlock_checker::symbolic::FirstValue::Number(first) =
+        let ghostlock_legacy::symbolic::FirstValue::Number(first) =
             survey.first_value(cell, offset)
         else {
             return None;

@@ -12,11 +12,11 @@ mod loops;
 mod orders;
 mod words;
 
-use ghostlock_checker::regions::CellId;
-use ghostlock_checker::symbolic::Survey;
 use ghostlock_facts::values::ValueFacts;
 use ghostlock_ir::FunctionId;
+use ghostlock_legacy::symbolic::Survey;
 use ghostlock_logic::syntax::{Assertion, ClauseKind, Spec, Term};
+use ghostlock_regions::CellId;
 
 pub use self::access::access_points;
 use self::constants::Constants;

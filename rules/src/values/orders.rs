@@ -3,12 +3,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use ascent::ascent_run;
-use ghostlock_checker::regions::CellId;
-use ghostlock_checker::symbolic::Survey;
-use ghostlock_checker::values::order_predicate;
 use ghostlock_facts::values::{Polynomial, Quantity, Region, Step, ValueFacts};
 use ghostlock_ir::{AtomicAction, BinaryOperator, Expression, FunctionId, Operation, Scalar};
+use ghostlock_legacy::symbolic::Survey;
+use ghostlock_legacy::values::order_predicate;
 use ghostlock_logic::ghost::Order;
+use ghostlock_regions::CellId;
 
 use super::Candidate;
 use super::constants::Constants;

@@ -2,12 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use ghostlock_checker::regions::{CellId, CellSet, ObjectKind};
-use ghostlock_checker::symbolic::{Survey, cast_name};
 use ghostlock_facts::values::polynomial::rewrite;
 use ghostlock_facts::values::{Polynomial, Quantity, ValueFacts};
 use ghostlock_ir::{FunctionId, Scalar};
+use ghostlock_legacy::symbolic::{Survey, cast_name};
 use ghostlock_logic::syntax::{Assertion, ItemKind, Spec, Term};
+use ghostlock_regions::{CellId, CellSet, ObjectKind};
 
 /// Names for the cells, ghosts and threads of one program.
 pub struct Words<'a> {

@@ -1,9 +1,9 @@
 //! Words the misuses of atomics.
 
-use ghostlock_checker::regions::{CellSet, Span};
 use ghostlock_explore::Goal;
 use ghostlock_facts::audit::{ExchangeFacts, UpdateFacts};
 use ghostlock_ir::{Operation, Point};
+use ghostlock_regions::{CellSet, Span};
 use ghostlock_rules::findings::split_atomic_update::{self, SplitUpdate};
 use ghostlock_rules::findings::stale_cas_expected::{self, StaleExpected};
 use ghostlock_rules::findings::{Strength, threads::Threads};

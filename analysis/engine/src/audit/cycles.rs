@@ -2,10 +2,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use ghostlock_checker::permission::LockKind;
 use ghostlock_explore::{Fault, FaultKind, Goal};
 use ghostlock_facts::audit::{Site, Way};
 use ghostlock_ir::{Operation, Point};
+use ghostlock_legacy::permission::LockKind;
 use ghostlock_rules::findings::lock_order::Order;
 use ghostlock_rules::findings::lock_order_cycle::{self, Cycle, RULE};
 use ghostlock_rules::findings::{Basis, Strength};

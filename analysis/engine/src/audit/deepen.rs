@@ -6,9 +6,9 @@
 
 use std::sync::Arc;
 
-use ghostlock_checker::permission::{Action, Contract, Hints, Interface, Plan, Traces, trace};
 use ghostlock_facts::words::WordFacts;
 use ghostlock_ir::{FunctionId, IdVec};
+use ghostlock_legacy::permission::{Action, Contract, Hints, Interface, Plan, Traces, trace};
 use ghostlock_rules::permission::idioms;
 use rayon::prelude::*;
 

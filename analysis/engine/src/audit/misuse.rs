@@ -1,9 +1,9 @@
 //! Words the misuses of one lock by one thread.
 
-use ghostlock_checker::permission::LockKind;
 use ghostlock_explore::{Fault, FaultKind, Goal, HeldLock};
 use ghostlock_facts::audit::{Site, own_point};
 use ghostlock_ir::{FunctionId, Operation, Point, Terminator};
+use ghostlock_legacy::permission::LockKind;
 use ghostlock_rules::findings::{
     Basis, Misuse, destroy_held_lock, double_lock, lock_leak, unlock_not_held, wait_without_lock,
 };

@@ -6,11 +6,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use ghostlock_checker::permission::Action;
-use ghostlock_checker::regions::CellSet;
 use ghostlock_explore::{Fault, FaultKind, Goal, Party};
 use ghostlock_facts::audit::{Access, AccessFacts, Site, VariableId};
 use ghostlock_ir::{AccessKind, LockMode, Operation, Point};
+use ghostlock_legacy::permission::Action;
+use ghostlock_regions::CellSet;
 use ghostlock_rules::findings::data_race::{self, Habit, RULE, Race, Races, Side};
 use ghostlock_rules::findings::{Strength, threads::Threads};
 

@@ -2,11 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
-use ghostlock_checker::permission::{Action, Traces};
 use ghostlock_explore::{Fault, Party};
 use ghostlock_facts::audit::{CallFacts, Catalog, Held, Site, Way, own_point};
 use ghostlock_facts::claims::Step;
 use ghostlock_ir::{AccessKind, Function, FunctionId, LockMode, Point, Program};
+use ghostlock_legacy::permission::{Action, Traces};
 
 use crate::context::Context;
 use crate::{Confidence, Finding, Location, Place, ThreadPath};

@@ -2,13 +2,13 @@
 
 use std::collections::BTreeSet;
 
-use ghostlock_checker::permission::text::{Writer, guard_name};
-use ghostlock_checker::permission::{
+use ghostlock_ir::{FunctionId, LockMode, Point};
+use ghostlock_legacy::permission::text::{Writer, guard_name};
+use ghostlock_legacy::permission::{
     Footprint, Guard, Hold, Ledger, Part, Running, Share, Trace, claims,
 };
-use ghostlock_checker::regions::{CellId, CellSet};
-use ghostlock_ir::{FunctionId, LockMode, Point};
 use ghostlock_logic::syntax::{Assertion, ClauseKind, ItemKind, Term};
+use ghostlock_regions::{CellId, CellSet};
 
 use super::{Hypothesis, ProofState, Question};
 use crate::Status;

@@ -2,10 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use ghostlock_checker::permission::{Action, Guard, Source};
-use ghostlock_checker::regions::{CellId, CellSet};
 use ghostlock_ir::{AccessKind, FunctionId, Point};
+use ghostlock_legacy::permission::{Action, Guard, Source};
 use ghostlock_logic::syntax::{Assertion, Item, ItemKind};
+use ghostlock_regions::{CellId, CellSet};
 
 use super::{Question, Reason};
 use crate::Place;

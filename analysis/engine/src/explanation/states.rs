@@ -2,10 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use ghostlock_checker::permission::{Action, Event, Footprint, Share, Trace};
-use ghostlock_checker::regions::CellSet;
 use ghostlock_ir::{Operation, Point, Terminator};
+use ghostlock_legacy::permission::{Action, Event, Footprint, Share, Trace};
 use ghostlock_logic::syntax::{Assertion, ClauseKind};
+use ghostlock_regions::CellSet;
 
 use super::hypotheses::{Builder, guards_of};
 use super::{ProofState, Question};

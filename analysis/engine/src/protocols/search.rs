@@ -1,12 +1,12 @@
 //! The loop that guesses a protocol, one counterexample at a time.
 
-use ghostlock_checker::protocols::text::{self, Names};
-use ghostlock_checker::protocols::{
+use ghostlock_legacy::protocols::text::{self, Names};
+use ghostlock_legacy::protocols::{
     Atomics, Culprit, Exhausted, Induction, Plan, Premises, System, check_item, system,
 };
-use ghostlock_checker::regions::CellSet;
-use ghostlock_checker::symbolic::Survey;
+use ghostlock_legacy::symbolic::Survey;
 use ghostlock_logic::syntax::{Item, Term};
+use ghostlock_regions::CellSet;
 use ghostlock_rules::protocols::{Lag, Learner, Mishap, fit_histories};
 
 /// The solver's steps that the search for one invariant may take.

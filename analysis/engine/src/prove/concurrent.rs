@@ -2,9 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use ghostlock_checker::permission::{Action, Guard};
-use ghostlock_checker::regions::CellSet;
 use ghostlock_ir::{AccessKind, Point};
+use ghostlock_legacy::permission::{Action, Guard};
+use ghostlock_regions::CellSet;
 
 use super::Inference;
 

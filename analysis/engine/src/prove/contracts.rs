@@ -1,10 +1,10 @@
 //! Writes derived needs, and the locks that traces show, into contracts.
 
-use ghostlock_checker::permission::{
+use ghostlock_legacy::permission::{
     Footprint, Outline, Part, Plan, Share, Source, Traces, holding,
 };
-use ghostlock_checker::regions::CellSet;
 use ghostlock_logic::syntax::Assertion;
+use ghostlock_regions::CellSet;
 use ghostlock_rules::permission::Sharing;
 use std::collections::BTreeSet;
 

@@ -3,15 +3,15 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use ghostlock_checker::permission::{
-    Action, Cause, Contract, Failure, Guard, Idioms, Interface, LockKind, Outline, Plan, Traces,
-    Verdict, verify,
-};
-use ghostlock_checker::regions::CellSet;
 use ghostlock_facts::claims::ClaimFacts;
 use ghostlock_facts::lists::ListFacts;
 use ghostlock_facts::words::WordFacts;
 use ghostlock_ir::Scalar;
+use ghostlock_legacy::permission::{
+    Action, Cause, Contract, Failure, Guard, Idioms, Interface, LockKind, Outline, Plan, Traces,
+    Verdict, verify,
+};
+use ghostlock_regions::CellSet;
 use ghostlock_rules::permission::{
     ConcurrentAccess, Effort, Protection, Sharing, habitual_guards, idioms, list_idioms,
 };

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use ghostlock_checker::permission::{Effects, Interface, Outline, Plan, Trace, Traces, trace};
 use ghostlock_ir::{FunctionId, IdVec};
+use ghostlock_legacy::permission::{Effects, Interface, Outline, Plan, Trace, Traces, trace};
 use ghostlock_rules::permission::{Effort, should_unfold};
 use rayon::prelude::*;
 

@@ -2,13 +2,13 @@
 
 use std::collections::BTreeSet;
 
-use ghostlock_checker::permission::{
-    Action, Cause, Event, Failure, Footprint, Hold, LockKind, Share, Trace,
-};
-use ghostlock_checker::regions::{CellSet, Typing};
 use ghostlock_facts::claims::Step;
 use ghostlock_ir::{LockMode, Point};
+use ghostlock_legacy::permission::{
+    Action, Cause, Event, Failure, Footprint, Hold, LockKind, Share, Trace,
+};
 use ghostlock_logic::syntax::Origin;
+use ghostlock_regions::{CellSet, Typing};
 
 use super::Checked;
 use super::summary::display_guard;

@@ -2,12 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use ghostlock_checker::permission::text::{Writer, guard_name};
-use ghostlock_checker::permission::{Cause, Failure, Guard};
-use ghostlock_checker::regions::Typing;
 use ghostlock_facts::names::lock_name;
 use ghostlock_ir::{FunctionId, IdVec};
+use ghostlock_legacy::permission::text::{Writer, guard_name};
+use ghostlock_legacy::permission::{Cause, Failure, Guard};
 use ghostlock_logic::syntax::{ItemKind, Spec, Term};
+use ghostlock_regions::Typing;
 
 use super::{Checked, obligations};
 use crate::context::Context;

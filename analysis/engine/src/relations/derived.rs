@@ -2,11 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use ghostlock_checker::permission::{Action, Guard, Hold, Outline, Share, Source};
-use ghostlock_checker::regions::{CellSet, Holder, Span, Typing};
 use ghostlock_facts::schema::Tables;
 use ghostlock_facts::tabulate::point_name;
 use ghostlock_ir::{AccessKind, LockMode};
+use ghostlock_legacy::permission::{Action, Guard, Hold, Outline, Share, Source};
+use ghostlock_regions::{CellSet, Holder, Span, Typing};
 use ghostlock_rules::held::HeldLocks;
 use indexmap::IndexSet;
 

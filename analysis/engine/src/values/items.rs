@@ -2,12 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use ghostlock_checker::regions::CellId;
-use ghostlock_checker::symbolic::Survey;
-use ghostlock_checker::values::{Outcome, Verdict, states_fact, states_only_ownership};
 use ghostlock_facts::values::ValueFacts;
 use ghostlock_facts::values::polynomial::rewrite;
+use ghostlock_legacy::symbolic::Survey;
+use ghostlock_legacy::values::{Outcome, Verdict, states_fact, states_only_ownership};
 use ghostlock_logic::syntax::{Assertion, Clause, ClauseKind, Item, ItemKind, Origin, Spec, Term};
+use ghostlock_regions::CellId;
 use ghostlock_rules::values::{Candidate, access_points, invariant_name};
 
 use super::{Attempt, Ground};

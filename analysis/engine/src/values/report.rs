@@ -2,12 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use ghostlock_checker::regions::{CellId, CellSet, Holder, ObjectKind, Typing};
-use ghostlock_checker::symbolic::Effects;
-use ghostlock_checker::values::{Failure, Outcome, Verdict};
 use ghostlock_ir::Operation;
+use ghostlock_legacy::symbolic::Effects;
+use ghostlock_legacy::values::{Failure, Outcome, Verdict};
 use ghostlock_logic::ghost::Order;
 use ghostlock_logic::syntax::{Assertion, Item, ItemKind, Spec};
+use ghostlock_regions::{CellId, CellSet, Holder, ObjectKind, Typing};
 
 use super::Ground;
 use super::items::{conjoin, verdicts_of};

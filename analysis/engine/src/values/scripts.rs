@@ -1,6 +1,6 @@
 //! Proof obligations about values, for another solver to check.
 
-use ghostlock_checker::values::Options;
+use ghostlock_legacy::values::Options;
 
 use super::Ground;
 use crate::context::Context;

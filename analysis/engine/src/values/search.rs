@@ -2,10 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use ghostlock_checker::regions::{CellId, CellSet};
-use ghostlock_checker::values::Outcome;
 use ghostlock_facts::values::{Quantity, ValueFacts};
 use ghostlock_ir::FunctionId;
+use ghostlock_legacy::values::Outcome;
+use ghostlock_regions::{CellId, CellSet};
 use ghostlock_rules::values::{Breadth, Candidate, propose};
 
 use super::{Attempt, Ground};

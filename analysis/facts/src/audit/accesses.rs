@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use ghostlock_checker::permission::{Action, Outline, Trace, Traces};
-use ghostlock_checker::regions::{CellId, CellSet, CellsId, Typing};
 use ghostlock_ir::{AccessKind, Expression, Id, Operation, Place, define_id};
+use ghostlock_legacy::permission::{Action, Outline, Trace, Traces};
+use ghostlock_regions::{CellId, CellSet, CellsId, Typing};
 use hashbrown::{DefaultHashBuilder, HashMap};
 use indexmap::IndexSet;
 

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use ghostlock_checker::permission::{Action, Outline, Traces, used_contracts};
-use ghostlock_checker::regions::{CellId, CellSet, IdSet, ObjectKind, Span};
 use ghostlock_ir::{Expression, FunctionId, Operation, Point, SpawnKind};
+use ghostlock_legacy::permission::{Action, Outline, Traces, used_contracts};
+use ghostlock_regions::{CellId, CellSet, IdSet, ObjectKind, Span};
 use hashbrown::HashSet;
 
 use super::{Catalog, Holds, Phases};

@@ -4,9 +4,9 @@ use std::collections::{BTreeSet, HashSet};
 use std::ops::Index;
 use std::sync::Arc;
 
-use ghostlock_checker::permission::{Event, FrameId, Guard, Hold, LockKind, Outline, Trace};
-use ghostlock_checker::regions::{CellId, CellSet, CellsId, ObjectKind, Span};
 use ghostlock_ir::{Expression, FunctionId, Id, LockMode, Operation, Point, Program, define_id};
+use ghostlock_legacy::permission::{Event, FrameId, Guard, Hold, LockKind, Outline, Trace};
+use ghostlock_regions::{CellId, CellSet, CellsId, ObjectKind, Span};
 use hashbrown::{DefaultHashBuilder, HashMap};
 use indexmap::{IndexMap, IndexSet};
 

@@ -2,11 +2,11 @@
 //!
 //! A variable is a register, or a local in memory that is loaded and stored by its own name.
 
-use ghostlock_checker::permission::Outline;
 use ghostlock_ir::{
     AtomicAction, BinaryOperator, BlockId, Expression, FunctionId, LocalId, Operation, Point,
     Program, Terminator, UnaryOperator,
 };
+use ghostlock_legacy::permission::Outline;
 
 /// The input relations of the rule for stale expected values, for one function.
 #[derive(Clone, Debug, Default)]

@@ -3,8 +3,8 @@
 //! Every function has a trace of its own, in which its wrappers are executed in place. A row's
 //! function is always the traced one.
 
-use ghostlock_checker::permission::{Action, Bounds, Event, Hold, LockKind, Trace, Traces};
 use ghostlock_ir::{FunctionId, LockMode, Operation};
+use ghostlock_legacy::permission::{Action, Bounds, Event, Hold, LockKind, Trace, Traces};
 
 use super::conditions::{is_avoidable, share_test};
 use super::{Catalog, Held, Holds, LockId, SiteId, ThreadSet};

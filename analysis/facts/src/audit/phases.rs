@@ -2,9 +2,9 @@
 //!
 //! Code that starts up, shuts down or gives up is mostly ordered by something that no rule sees.
 
-use ghostlock_checker::permission::{Action, Event, Outline, Plan, Trace};
-use ghostlock_checker::regions::{IdSet, ObjectId, ObjectKind};
 use ghostlock_ir::{FunctionId, IdVec, Operation, Point};
+use ghostlock_legacy::permission::{Action, Event, Outline, Plan, Trace};
+use ghostlock_regions::{IdSet, ObjectId, ObjectKind};
 use hashbrown::{HashMap, HashSet};
 
 /// How many calls deep the making or the destruction of an object goes.

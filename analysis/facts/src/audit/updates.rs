@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use ghostlock_checker::permission::{Action, Traces, used_contracts};
-use ghostlock_checker::regions::CellSet;
 use ghostlock_ir::{
     AccessKind, AtomicAction, BinaryOperator, Expression, FunctionId, LocalId, Operation, Point,
     Program, Terminator,
 };
+use ghostlock_legacy::permission::{Action, Traces, used_contracts};
+use ghostlock_regions::CellSet;
 
 use super::{Catalog, Holds, SiteId, ThreadSet};
 

@@ -6,8 +6,8 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use ena::unify::{InPlaceUnificationTable, UnifyKey};
-use ghostlock_checker::regions::{CellsId, Space, Step, TargetsId, Window};
 use ghostlock_ir::{IdVec, define_id};
+use ghostlock_regions::{CellsId, Space, Step, TargetsId, Window};
 use hashbrown::HashMap;
 use smallvec::SmallVec;
 

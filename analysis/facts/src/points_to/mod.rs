@@ -1,4 +1,4 @@
-//! Infers where pointers point: the least typing that `checker::regions` accepts, but for sets
+//! Infers where pointers point: the least typing that `ghostlock_regions` accepts, but for sets
 //! that grow too large.
 //!
 //! Nothing here is trusted. The result is spec items, which the checker validates.
@@ -10,9 +10,9 @@ mod solve;
 mod widen;
 mod write;
 
-use ghostlock_checker::regions::{Chooser, Memory, ObjectKind, Space};
 use ghostlock_ir::Program;
 use ghostlock_logic::syntax::Item;
+use ghostlock_regions::{Chooser, Memory, ObjectKind, Space};
 
 /// The `layout`, `region` and `pointer` items of a program.
 pub fn infer(program: &Program) -> Vec<Item> {

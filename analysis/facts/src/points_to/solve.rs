@@ -1,9 +1,7 @@
 //! Puts the flows of each function that may run into the inclusion graph, and solves it.
 
-use ghostlock_checker::regions::{
-    AddressSet, Dispatch, Flow, Holder, Hop, Operand, Slot, Space, TargetsId,
-};
 use ghostlock_ir::{FunctionId, IdVec, TypeId};
+use ghostlock_regions::{AddressSet, Dispatch, Flow, Holder, Hop, Operand, Slot, Space, TargetsId};
 use hashbrown::{HashMap, HashSet};
 
 use super::graph::{CallId, DispatchId, Graph, Use, Variable};

@@ -3,8 +3,8 @@
 //! Mistyped flows reach one place in an object after another, and each makes new sets. A large set
 //! with many places in one object is of no use to a proof, so it gets the whole object at once.
 
-use ghostlock_checker::regions::{Address, ObjectId, Space, TargetsId};
 use ghostlock_ir::Program;
+use ghostlock_regions::{Address, ObjectId, Space, TargetsId};
 use hashbrown::HashMap;
 
 /// When to widen, more eagerly as the solver's sets outgrow the program.

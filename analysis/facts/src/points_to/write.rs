@@ -1,9 +1,9 @@
 //! Writes a typing as spec items, naming the sets that recur so that the file stays small.
 
-use ghostlock_checker::regions::{
+use ghostlock_logic::syntax::{Assertion, Item, ItemKind, Origin, Term};
+use ghostlock_regions::{
     Address, AddressSet, CellId, Holder, Layout, NodeId, ObjectId, Space, TARGETS, TargetsId,
 };
-use ghostlock_logic::syntax::{Assertion, Item, ItemKind, Origin, Term};
 use hashbrown::HashMap;
 
 /// A set with fewer members than this is always written out.

@@ -1,9 +1,9 @@
 //! The relations about blocks, loops and assertions.
 
-use ghostlock_checker::regions::ObjectKind;
-use ghostlock_checker::symbolic::{Flow, Loop, LoopId, Survey};
 use ghostlock_ir::{BlockId, Expression, Function, Point, Terminator};
+use ghostlock_legacy::symbolic::{Flow, Loop, LoopId, Survey};
 use ghostlock_logic::syntax::{Infix, Term};
+use ghostlock_regions::ObjectKind;
 
 use super::polynomial::{infix, negated};
 use super::source::{Source, View};

@@ -5,10 +5,10 @@ pub mod polynomial;
 mod source;
 mod statements;
 
-use ghostlock_checker::regions::{CellId, CellSet, ObjectKind};
-use ghostlock_checker::symbolic::{FirstValue, LoopId, Survey};
 use ghostlock_ir::{AccessKind, BlockId, FunctionId, Point};
+use ghostlock_legacy::symbolic::{FirstValue, LoopId, Survey};
 use ghostlock_logic::syntax::{Infix, Term};
+use ghostlock_regions::{CellId, CellSet, ObjectKind};
 
 pub use self::polynomial::Polynomial;
 use self::source::Source;

@@ -1,12 +1,12 @@
 //! Expressions of the IR in the words of the source, for guesses. Nothing here has to be right.
 
-use ghostlock_checker::regions::{CellId, ObjectId, Span};
-use ghostlock_checker::symbolic::{Survey, cast_name};
 use ghostlock_ir::{
     BinaryOperator, BlockId, Expression, Function, FunctionId, IdVec, LocalId, Operation, Point,
     Scalar, Terminator, UnaryOperator,
 };
+use ghostlock_legacy::symbolic::{Survey, cast_name};
 use ghostlock_logic::syntax::{Infix, Prefix, Term};
+use ghostlock_regions::{CellId, ObjectId, Span};
 
 use super::polynomial::{Polynomial, at_index, infix, negated, number, rewrite};
 

@@ -1,11 +1,11 @@
 //! The relations about single statements.
 
-use ghostlock_checker::regions::Span;
-use ghostlock_checker::symbolic::Survey;
 use ghostlock_ir::{
     AccessKind, AtomicAction, BinaryOperator, Expression, Operation, Point, Scalar,
 };
+use ghostlock_legacy::symbolic::Survey;
 use ghostlock_logic::syntax::Term;
+use ghostlock_regions::Span;
 
 use super::source::{Source, View};
 use super::{Polynomial, Quantity, Region, Step, ValueFacts};

@@ -3,10 +3,10 @@
 use std::ops::Range;
 
 use fastrand::Rng;
-use ghostlock_checker::regions::{
+use ghostlock_ir::{Program, Type, TypeId};
+use ghostlock_regions::{
     CellId, Layout, Memory, NodeId, ObjectKind, Shape, Space, Step, TargetsId, Window,
 };
-use ghostlock_ir::{Program, Type, TypeId};
 
 use crate::load;
 

@@ -1,7 +1,7 @@
 //! Pointers through variables, fields, calls, threads and casts.
 
-use ghostlock_checker::regions::Typing;
 use ghostlock_logic::syntax::Term;
+use ghostlock_regions::Typing;
 
 use crate::{load, may_write, typing, writes};
 

@@ -13,10 +13,10 @@ mod validation;
 
 use std::collections::BTreeSet;
 
-use ghostlock_checker::regions::{Span, Typing, validate};
 use ghostlock_facts::points_to::infer;
 use ghostlock_ir::{DataModel, Operation, Program, specialize};
 use ghostlock_logic::syntax::Spec;
+use ghostlock_regions::{Span, Typing, validate};
 
 /// Declarations that every test may use, on one line so that the others keep their numbers.
 const PRELUDE: &str = "typedef __SIZE_TYPE__ size_t; typedef __UINTPTR_TYPE__ uintptr_t; \

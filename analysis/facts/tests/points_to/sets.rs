@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use ghostlock_checker::regions::{CellId, CellSet};
+use ghostlock_regions::{CellId, CellSet};
 
 fn random(rng: &mut fastrand::Rng) -> (CellSet, BTreeSet<CellId>) {
     let range = 1 << rng.u32(1..12);

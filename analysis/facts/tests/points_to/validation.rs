@@ -1,8 +1,8 @@
 //! The checker accepts the least typing of a program, and nothing less.
 
 use fastrand::Rng;
-use ghostlock_checker::regions::{Holder, Typing, validate};
 use ghostlock_logic::syntax::{Assertion, ItemKind, Spec, Term};
+use ghostlock_regions::{Holder, Typing, validate};
 
 use crate::{load, spec, typing};
 

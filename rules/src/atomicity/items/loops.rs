@@ -1,9 +1,9 @@
 //! The guessed invariants of an operation's loops, as clauses.
 
-use ghostlock_checker::regions::{CellId, CellSet};
-use ghostlock_checker::symbolic::Survey;
 use ghostlock_ir::FunctionId;
+use ghostlock_legacy::symbolic::Survey;
 use ghostlock_logic::syntax::{Assertion, Clause, ClauseKind, Infix, Term};
+use ghostlock_regions::{CellId, CellSet};
 use itertools::Itertools;
 
 use super::clause;

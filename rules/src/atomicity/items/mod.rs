@@ -7,12 +7,12 @@ mod structures;
 
 use std::collections::BTreeMap;
 
-use ghostlock_checker::regions::{CellId, CellSet};
-use ghostlock_checker::symbolic::Survey;
 use ghostlock_ir::FunctionId;
+use ghostlock_legacy::symbolic::Survey;
 use ghostlock_logic::syntax::{
     Assertion, Clause, ClauseKind, Infix, Item, ItemKind, Origin, Prefix, Term,
 };
+use ghostlock_regions::{CellId, CellSet};
 use itertools::Itertools;
 
 pub use self::loops::loop_clauses;

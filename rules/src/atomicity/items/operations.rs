@@ -2,9 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use ghostlock_checker::regions::CellId;
 use ghostlock_ir::FunctionId;
 use ghostlock_logic::syntax::{Assertion, ClauseKind, Term};
+use ghostlock_regions::CellId;
 
 use super::{Assembler, clause, pointee, points_to};
 use crate::atomicity::cases::{self, Case, WORD};

@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use ghostlock_checker::regions::{CellId, CellSet, ObjectKind, Span};
-use ghostlock_checker::symbolic::Survey;
 use ghostlock_ir::{FunctionId, Type};
+use ghostlock_legacy::symbolic::Survey;
 use ghostlock_logic::syntax::{Assertion, Term};
+use ghostlock_regions::{CellId, CellSet, ObjectKind, Span};
 use itertools::Itertools;
 
 use super::{Assembler, points_to};

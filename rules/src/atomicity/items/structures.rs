@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use ghostlock_checker::regions::CellId;
 use ghostlock_ir::{BinaryOperator, Expression, FunctionId, Terminator};
 use ghostlock_logic::syntax::{Assertion, Infix, Item, ItemKind, Origin, Term};
+use ghostlock_regions::CellId;
 
 use super::Assembler;
 use crate::atomicity::cases::{self, LIST, Layout, MAP};

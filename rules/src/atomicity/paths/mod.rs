@@ -8,10 +8,10 @@ mod statements;
 
 use std::collections::BTreeMap;
 
-use ghostlock_checker::regions::{CellId, CellSet};
-use ghostlock_checker::symbolic::Survey;
 use ghostlock_ir::{BlockId, Function, FunctionId, LocalId, Point};
+use ghostlock_legacy::symbolic::Survey;
 use ghostlock_logic::syntax::{Infix, Term};
+use ghostlock_regions::{CellId, CellSet};
 
 use super::terms::{name, not, number};
 

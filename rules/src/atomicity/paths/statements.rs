@@ -1,11 +1,11 @@
 //! What expressions and statements do on one path.
 
-use ghostlock_checker::regions::CellSet;
-use ghostlock_checker::symbolic::{Effects, FirstValue};
 use ghostlock_ir::{
     AtomicAction, BinaryOperator, Expression, LocalId, Operation, Point, Scalar, UnaryOperator,
 };
+use ghostlock_legacy::symbolic::{Effects, FirstValue};
 use ghostlock_logic::syntax::{Infix, Term};
+use ghostlock_regions::CellSet;
 
 use super::{Frame, Step, Walk, Walker};
 use crate::atomicity::terms::{binary, convert, index, infix, not, number, parts, wrap};

@@ -1,11 +1,11 @@
 //! Facts about arrays: their sums, and what holds of the elements that are in use.
 
 use ascent::ascent_run;
-use ghostlock_checker::regions::CellId;
 use ghostlock_facts::values::polynomial::{at_index, infix, negated, number, rewrite};
 use ghostlock_facts::values::{Polynomial, Quantity, Region};
 use ghostlock_ir::FunctionId;
 use ghostlock_logic::syntax::{Assertion, Infix, Term};
+use ghostlock_regions::CellId;
 
 use super::Findings;
 use crate::values::Candidate;

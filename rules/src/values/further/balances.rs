@@ -1,11 +1,11 @@
 //! Laws that weigh a thread's parts against each other, and what holds once a thread has ended.
 
 use ascent::ascent_run;
-use ghostlock_checker::regions::CellId;
 use ghostlock_facts::values::polynomial::{infix, negated, number};
 use ghostlock_facts::values::{Polynomial, Quantity, Region};
 use ghostlock_ir::FunctionId;
 use ghostlock_logic::syntax::{Assertion, ClauseKind, Infix, Term};
+use ghostlock_regions::CellId;
 
 use super::Findings;
 use crate::values::Candidate;

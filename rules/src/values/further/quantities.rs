@@ -1,11 +1,11 @@
 //! More that is worth a ghost: arrays, barriers, flags, and the steps of a counter that pass a test.
 
 use ascent::ascent_run;
-use ghostlock_checker::regions::CellId;
 use ghostlock_facts::values::polynomial::{infix, negated, number};
 use ghostlock_facts::values::{Polynomial, Quantity, Region, Step, ValueFacts};
 use ghostlock_ir::FunctionId;
 use ghostlock_logic::syntax::{Assertion, ClauseKind, Infix, Term};
+use ghostlock_regions::CellId;
 
 use super::Findings;
 use crate::values::Candidate;

@@ -1,11 +1,11 @@
 //! Loop invariants that tie a thread's parts to each other and to its own tallies.
 
 use ascent::ascent_run;
-use ghostlock_checker::regions::CellId;
 use ghostlock_facts::values::polynomial::{infix, number};
 use ghostlock_facts::values::{Polynomial, Quantity, Region};
 use ghostlock_ir::FunctionId;
 use ghostlock_logic::syntax::{Assertion, Infix, Term};
+use ghostlock_regions::CellId;
 
 use super::Findings;
 use crate::values::Candidate;

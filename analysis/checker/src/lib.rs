@@ -1,8 +1,0 @@
-//! Internal to ghostlock, with no stable API: the proof checker.
-
-pub mod atomicity;
-pub mod permission;
-pub mod protocols;
-pub mod regions;
-pub mod symbolic;
-pub mod values;
