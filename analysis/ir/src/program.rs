@@ -95,6 +95,7 @@ impl Function {
     pub const ENTRY: BlockId = BlockId(0);
 
     /// Whether it has a body.
+    #[inline]
     pub fn has_body(&self) -> bool {
         !self.blocks.is_empty()
     }
@@ -138,11 +139,13 @@ pub struct Point {
 
 impl Program {
     /// The function that a function is a copy of, or else itself.
+    #[inline]
     pub fn original(&self, function: FunctionId) -> FunctionId {
         self.functions[function].original.unwrap_or(function)
     }
 
     /// The statement at a point, unless it is a terminator.
+    #[inline]
     pub fn statement(&self, point: Point) -> Option<&Statement> {
         self.functions[point.function].blocks[point.block]
             .statements

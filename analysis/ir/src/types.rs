@@ -16,6 +16,7 @@ pub enum DataModel {
 
 impl DataModel {
     /// The size of a pointer in bytes.
+    #[inline]
     pub fn pointer_size(self) -> u64 {
         match self {
             Self::Lp64 => 8,
@@ -53,6 +54,7 @@ impl Scalar {
     };
 
     /// The size in bytes.
+    #[inline]
     pub fn size(self, model: DataModel) -> u64 {
         match self {
             Self::Bool => 1,
@@ -170,6 +172,7 @@ impl Types {
     }
 
     /// The size in bytes; 0 for an array of unknown length.
+    #[inline]
     pub fn size(&self, ty: TypeId) -> u64 {
         match self[ty] {
             Type::Void | Type::Function => 1,
@@ -184,6 +187,7 @@ impl Types {
     }
 
     /// The type of a register that holds this type, if one can.
+    #[inline]
     pub fn scalar(&self, ty: TypeId) -> Option<Scalar> {
         match self[ty] {
             Type::Number(scalar) => Some(scalar),
@@ -195,6 +199,7 @@ impl Types {
 
 impl std::ops::Index<TypeId> for Types {
     type Output = Type;
+    #[inline]
     fn index(&self, ty: TypeId) -> &Type {
         &self.types[ty]
     }

@@ -26,6 +26,7 @@ pub enum Address {
 const WITHIN: u64 = 1 << 16;
 
 impl Key for Address {
+    #[inline]
     fn from_number(number: u64) -> Self {
         let node = NodeId(number as u32);
         match number >> 32 {
@@ -34,6 +35,7 @@ impl Key for Address {
         }
     }
 
+    #[inline]
     fn number(self) -> u64 {
         let kind = match self {
             Self::At(_, distance) => u64::from(distance as u16),
@@ -45,6 +47,7 @@ impl Key for Address {
 
 impl Address {
     /// The node.
+    #[inline]
     pub fn node(self) -> NodeId {
         match self {
             Self::At(node, _) | Self::Within(node) => node,
@@ -59,6 +62,7 @@ impl Address {
 
 impl Memory<'_> {
     /// The object that an address is in.
+    #[inline]
     pub fn object_at(&self, address: Address) -> ObjectId {
         self.nodes[address.node()].object
     }
@@ -111,6 +115,7 @@ impl Memory<'_> {
     }
 
     /// An address as proofs see it.
+    #[inline]
     pub(super) fn position(&self, address: Address) -> Position {
         Position {
             object: self.object_at(address),

@@ -172,6 +172,7 @@ impl<'p> Memory<'p> {
     }
 
     /// An object.
+    #[inline]
     pub fn object(&self, object: ObjectId) -> &Object {
         &self.objects[object]
     }
@@ -187,16 +188,19 @@ impl<'p> Memory<'p> {
     }
 
     /// A node.
+    #[inline]
     pub fn node(&self, node: NodeId) -> &Node {
         &self.nodes[node]
     }
 
     /// The node of the leaf that a cell is.
+    #[inline]
     pub fn leaf(&self, cell: CellId) -> NodeId {
         self.leaves[cell]
     }
 
     /// The leaf that a cell is.
+    #[inline]
     pub fn cell(&self, cell: CellId) -> &Node {
         &self.nodes[self.leaves[cell]]
     }
@@ -218,6 +222,7 @@ impl<'p> Memory<'p> {
     }
 
     /// The root of the tree that a node is in.
+    #[inline]
     pub(super) fn root_of(&self, node: NodeId) -> NodeId {
         self.objects[self.nodes[node].object].root
     }

@@ -58,6 +58,7 @@ fn split(id: impl Key) -> Word {
 struct Cursor<'a>(&'a [Word]);
 
 impl Cursor<'_> {
+    #[inline]
     fn bits(&mut self, index: u64) -> u64 {
         if self.0.first().is_some_and(|word| word.0 < index) {
             let skipped = match self.0.get(1) {

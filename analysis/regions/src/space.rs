@@ -136,6 +136,7 @@ impl<'p> Space<'p> {
     }
 
     /// The members of an interned set of addresses.
+    #[inline]
     pub fn addresses(&self, targets: TargetsId) -> &AddressSet {
         self.targets.get(targets.0)
     }
@@ -151,6 +152,7 @@ impl<'p> Space<'p> {
     }
 
     /// The members of an interned set of cells.
+    #[inline]
     pub fn cell_set(&self, cells: CellsId) -> &CellSet {
         self.cells.get(cells.0)
     }

@@ -67,11 +67,13 @@ impl<'p> Typing<'p> {
     }
 
     /// Whether a function may run.
+    #[inline]
     pub fn is_live(&self, function: FunctionId) -> bool {
         self.registers[function].is_some()
     }
 
     /// Where a register may ever point.
+    #[inline]
     pub fn register(&self, function: FunctionId, local: LocalId) -> TargetsId {
         let registers = self.registers[function].as_ref();
         registers.map_or(TargetsId::EMPTY, |registers| registers[local])
@@ -149,6 +151,7 @@ impl<'p> Typing<'p> {
     }
 
     /// Whether two threads may use one run-time object of this origin, and one may write it.
+    #[inline]
     pub fn is_shared(&self, object: ObjectId) -> bool {
         self.shared.contains(object)
     }

@@ -177,11 +177,13 @@ impl Terms {
         Array(intern(&mut self.arrays, node))
     }
 
+    #[inline]
     pub(crate) fn int_node(&self, term: Int) -> &IntNode {
         &self.ints[term.0 as usize]
     }
 
     /// The node under a formula's sign.
+    #[inline]
     pub(crate) fn bool_node(&self, formula: Bool) -> &BoolNode {
         &self.bools[formula.0 as usize >> 1]
     }
