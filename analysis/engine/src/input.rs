@@ -20,6 +20,12 @@ pub struct Input {
     pub data_model: DataModel,
     /// The functions that outside code may call at once. Naming any makes the input a library.
     pub entry_points: Vec<String>,
+    /// The functions that are no entry points, though they would be. A name may end in `*`.
+    pub excluded_entry_points: Vec<String>,
+    /// A library's public headers, or folders of them: only what they declare is an entry point.
+    pub public_headers: Vec<PathBuf>,
+    /// A library's linker version script: what it makes local is no entry point.
+    pub version_script: Option<PathBuf>,
     /// The functions of a library that run once each, in order, before any entry point.
     pub run_alone: Vec<String>,
     /// The configuration; if absent, the nearest `ghostlock.toml` at or above the first path.
@@ -48,6 +54,9 @@ impl Input {
                 DataModel::Ilp32 => ghostlock_ir::DataModel::Ilp32,
             },
             entry_points: input.entry_points,
+            excluded_entry_points: input.excluded_entry_points,
+            public_headers: input.public_headers,
+            version_script: input.version_script,
             run_alone: input.run_alone,
             configuration: input.configuration,
         }

@@ -12,12 +12,34 @@ const NOT_FOLLOWED: [&str; 6] = [
     "-mms-bitfields",
 ];
 
+/// Whether a shared library lets other code use a symbol.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Visibility {
+    /// `default` or `protected`.
+    #[default]
+    Exported,
+    /// `hidden` or `internal`.
+    Hidden,
+}
+
+impl Visibility {
+    /// What the word in an attribute, a pragma or a flag stands for.
+    pub fn named(word: &str) -> Self {
+        match word {
+            "hidden" | "internal" => Self::Hidden,
+            _ => Self::Exported,
+        }
+    }
+}
+
 /// What the flags of one unit ask for.
 #[derive(Clone, Debug, Default)]
 pub struct Dialect {
     pub unsigned_char: bool,
     /// Whether an enum has the smallest type that holds its values.
     pub short_enums: bool,
+    /// That of a definition which no attribute or pragma gives one.
+    pub visibility: Visibility,
     /// The flags that are not followed.
     ignored: Vec<String>,
     /// The sizes that the compiler is asked for.
@@ -28,6 +50,9 @@ impl Dialect {
     /// Applies more flags. Of two that disagree, the later holds.
     pub fn with<'f>(mut self, flags: impl IntoIterator<Item = &'f String>) -> Self {
         for flag in flags {
+            if let Some(word) = flag.strip_prefix("-fvisibility=") {
+                self.visibility = Visibility::named(word);
+            }
             match flag.as_str() {
                 "-funsigned-char" | "-fno-signed-char" => self.unsigned_char = true,
                 "-fsigned-char" | "-fno-unsigned-char" => self.unsigned_char = false,

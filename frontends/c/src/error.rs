@@ -64,11 +64,38 @@ pub enum LoadError {
         limit: usize,
     },
     /// An entry point is not in the program.
-    #[error("the function `{name}`, which callers are to run, is not defined in the input{hint}")]
-    UnknownEntryPoint { name: String, hint: String },
+    #[error("the function `{name}`, {role}, is not defined in the input{hint}")]
+    UnknownEntryPoint {
+        name: String,
+        role: &'static str,
+        hint: String,
+    },
+    /// A pattern for functions is malformed.
+    #[error("`{name}` names no function: give a name, or a prefix and then `*`, as in `api_*`")]
+    Pattern { name: String },
+    /// What the user said of a library leaves nothing to call.
+    #[error("the library has no entry point: {cause}")]
+    NoEntryPoint { cause: &'static str },
+    /// A public header is in no unit.
+    #[error(
+        "no file of the input includes the public header {path}; name the copy that the \
+         library's own files include"
+    )]
+    UnusedHeader { path: String },
+    /// A version script is malformed.
+    #[error("{place}: {cause}")]
+    VersionScript { place: String, cause: String },
     /// The system refused a thread or a temporary file.
     #[error("cannot {action}: {cause}")]
     System { action: &'static str, cause: String },
+}
+
+/// `name:line:column` for a byte offset in a file's text.
+pub(crate) fn describe_offset(name: &str, text: &str, offset: usize) -> String {
+    let before = text.get(..offset).unwrap_or(text);
+    let line = before.matches('\n').count() + 1;
+    let column = before.chars().rev().take_while(|it| *it != '\n').count() + 1;
+    format!("{name}:{line}:{column}")
 }
 
 /// "; did you mean …?" for the candidate nearest to `word`, or nothing if none is near.

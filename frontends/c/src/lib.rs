@@ -24,6 +24,7 @@ use ghostlock_ir::{DataModel, Program};
 
 use project::Job;
 use project::configuration::Configuration;
+use project::interface::Interface;
 
 /// Reads, lowers and links the inputs. `progress` is called from several threads.
 pub fn load(
@@ -69,17 +70,14 @@ fn load_jobs(
             action: "start the threads that parse",
             cause: cause.to_string(),
         })?;
-    let or_configured = |given: &'_ Vec<String>, configured: &'_ Vec<String>| {
-        if given.is_empty() { configured } else { given }.clone()
-    };
+    let interface = Interface::new(options, configuration)?;
     let settings = lower::Settings {
         model: options.data_model,
         models: &configuration.models,
-        entry_points: or_configured(&options.entry_points, &configuration.entry_points),
-        run_alone: or_configured(&options.run_alone, &configuration.run_alone),
+        interface: &interface,
     };
     pool.install(|| {
-        let mut units = project::read(jobs, options, configuration, progress)?;
+        let mut units = project::read(jobs, options, configuration, &interface, progress)?;
         let program = lower::program(&mut units, &settings);
         // Freeing the trees takes a while, and nothing need wait for it.
         rayon::spawn(move || drop(units));

@@ -210,6 +210,15 @@ pub struct Sources {
         value_delimiter = ','
     )]
     entry_points: Vec<String>,
+    /// A function that callers do not run; `prefix*` names several
+    #[arg(long = "exclude-entry", value_name = "FUNCTION", value_delimiter = ',')]
+    excluded_entry_points: Vec<String>,
+    /// A library's header, or a folder of them: only what they declare is an entry point
+    #[arg(long = "public-header", value_name = "PATH")]
+    public_headers: Vec<PathBuf>,
+    /// A library's linker version script: what it makes local is no entry point
+    #[arg(long, value_name = "FILE")]
+    version_script: Option<PathBuf>,
     /// A function of a library that runs alone before the entry points, such as its init
     #[arg(long, value_name = "FUNCTION", value_delimiter = ',')]
     run_alone: Vec<String>,
@@ -232,6 +241,9 @@ impl Sources {
             Model::Ilp32 => DataModel::Ilp32,
         };
         input.entry_points = self.entry_points.clone();
+        input.excluded_entry_points = self.excluded_entry_points.clone();
+        input.public_headers = self.public_headers.clone();
+        input.version_script = self.version_script.clone();
         input.run_alone = self.run_alone.clone();
         input.configuration = self.config.clone();
         input

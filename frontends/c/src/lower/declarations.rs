@@ -6,9 +6,10 @@ use lang_c::span::Node;
 
 use super::body::Body;
 use super::declarators::Declared;
+use super::exports::Entity;
 use super::objects::Object;
 use super::specifiers::Specifiers;
-
+use super::symbols::Definition;
 use super::{Binding, Lowered, Lowerer, Unread};
 use crate::syntax::{Item, Syntax};
 use crate::types::{Kind, Length, Ty};
@@ -142,10 +143,19 @@ impl<'a> Lowerer<'a> {
         symbol.noreturn |= attributes.noreturn;
         symbol.stateless |= attributes.stateless;
         symbol.weak |= attributes.weak;
-        symbol.visible = attributes.visible.or(symbol.visible);
         symbol.constructor = attributes.constructor.or(symbol.constructor);
         symbol.destructor = attributes.destructor.or(symbol.destructor);
         self.bind(name, Binding::Function(id, ty));
+        if let Some(resolver) = &attributes.resolver {
+            let (link, unknown) = (self.link(resolver, None), self.implicit_function_type());
+            let resolver = self.linked_function(link, unknown);
+            let symbol = &mut self.symbols.functions[id];
+            (symbol.definition, symbol.ty) = (Some(Definition::Resolved(resolver)), ty);
+        }
+        let defines = attributes.is_alias
+            || attributes.resolver.is_some()
+            || self.scopes.is_empty() && matches!(self.item.syntax, Syntax::Function(..));
+        self.note_name(name, Entity::Function(id), attributes, defines);
         id
     }
 
@@ -176,6 +186,10 @@ impl<'a> Lowerer<'a> {
         let address = Expression::Global(id);
         self.bind(name, Binding::Object(address.clone(), ty));
         let defines = (!specifiers.is_extern || initializer.is_some()) && !attributes.is_alias;
+        if !is_local {
+            let has_symbol = defines || attributes.is_alias;
+            self.note_name(name, Entity::Variable(id), attributes, has_symbol);
+        }
         let is_known = self.types.size(self.symbols.globals[id].ty).is_some();
         let global = &mut self.symbols.globals[id];
         global.thread_local |= specifiers.thread_local;

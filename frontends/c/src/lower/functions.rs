@@ -108,6 +108,7 @@ impl<'a> Lowerer<'a> {
             _ if symbol.lowered.is_some() => return,
             Some(Definition::Written(item, definition)) => (item, definition),
             Some(Definition::Alias(target)) => return self.forward(id, target),
+            Some(Definition::Resolved(resolver)) => return self.resolve(id, resolver),
             _ => return,
         };
         (self.unit, self.item) = (symbol.unit, item);
@@ -225,7 +226,7 @@ impl<'a> Lowerer<'a> {
     }
 
     /// Gives a function the body that calls another with its own arguments.
-    pub(super) fn forward(&mut self, id: FunctionId, target: FunctionId) {
+    fn forward(&mut self, id: FunctionId, target: FunctionId) {
         let result = self.build(id, |this| {
             let arguments = this.receive_all(id);
             if let Some(rest) = this.body.variable_arguments {
@@ -238,6 +239,24 @@ impl<'a> Lowerer<'a> {
             }
             let result = this.call_function(target, arguments)?;
             let result = this.adapt(result, this.body.result);
+            this.return_with(Some(result))
+        });
+        if let Err(unread) = result {
+            self.replace_body(id, &unread, &[]);
+        }
+    }
+
+    /// Gives an `ifunc` its body. The loader asks the resolver once; here each call does.
+    fn resolve(&mut self, id: FunctionId, resolver: FunctionId) {
+        let result = self.build(id, |this| {
+            let arguments = this.receive_all(id);
+            if this.body.variable_arguments.is_some() {
+                return Err(this.unread("an `ifunc` has variable arguments"));
+            }
+            let chosen = this.call_from_outside(resolver)?;
+            let ty = this.types.pointer_to(this.symbols.functions[id].ty);
+            let chosen = this.adapt(chosen, ty);
+            let result = this.call(chosen, arguments)?;
             this.return_with(Some(result))
         });
         if let Err(unread) = result {

@@ -106,6 +106,12 @@ impl<'a> Linker<'a> {
         }
     }
 
+    /// The symbol of a name in a unit, unless it is `static`.
+    pub fn external_symbol<'s>(&'s self, unit: usize, name: &'s str) -> Option<&'s str> {
+        let names = &self.names[unit];
+        Some(names.symbol(name)).filter(|it| !names.statics.contains(*it))
+    }
+
     /// Whether other units can name it.
     pub fn is_external(&self, link: &Link) -> bool {
         link.owner

@@ -14,6 +14,7 @@ mod contents;
 mod declarations;
 mod declarators;
 mod effects;
+mod exports;
 mod expressions;
 mod finish;
 mod functions;
@@ -38,6 +39,7 @@ use lang_c::span::Span;
 
 use crate::LoadError;
 use crate::models::{Models, Verb};
+use crate::project::interface::Interface;
 use crate::simplify::fold::Folder;
 use crate::syntax::token::unescape_name;
 use crate::syntax::{Item, Syntax, Unit};
@@ -51,8 +53,7 @@ use symbols::Symbols;
 pub struct Settings<'a> {
     pub model: DataModel,
     pub models: &'a Models,
-    pub entry_points: Vec<String>,
-    pub run_alone: Vec<String>,
+    pub interface: &'a Interface,
 }
 
 /// Why a declaration or body has no meaning that the lowering knows.

@@ -7,6 +7,7 @@ use lang_c::ast::{
 use lang_c::span::Node;
 
 use super::{Binding, Lowered, Lowerer};
+use crate::dialect::Visibility;
 use crate::syntax::marker;
 use crate::types::{Kind, Packing, Rank, Ty};
 
@@ -21,8 +22,11 @@ pub struct Attributes<'a> {
     pub stateless: bool,
     pub weak: bool,
     pub transparent: bool,
-    /// Whether a shared library exports it, if an attribute says.
-    pub visible: Option<bool>,
+    pub visibility: Option<Visibility>,
+    /// The names that `symver` gives it, each with its `@` and version.
+    pub versioned: Vec<String>,
+    /// The function that `ifunc` names, which returns the one to run.
+    pub resolver: Option<String>,
     pub cleanup: Option<&'a str>,
     pub constructor: Option<i128>,
     pub destructor: Option<i128>,
@@ -258,13 +262,12 @@ impl<'a> Lowerer<'a> {
                 (marker::UNDERLYING, Some(ast::Expression::SizeOfTy(operand))) => {
                     into.underlying = Some(self.type_name(&operand.node.0)?);
                 }
-                ("visibility", Some(_)) => {
-                    let visibility = argument.and_then(|it| self.text(it));
-                    into.visible = Some(matches!(
-                        visibility.as_deref(),
-                        Some("default" | "protected")
-                    ));
+                ("visibility", _) => {
+                    let word = argument.and_then(|it| self.text(it));
+                    into.visibility = word.as_deref().map(Visibility::named);
                 }
+                ("symver", _) => into.versioned.extend(argument.and_then(|it| self.text(it))),
+                ("ifunc", _) => into.resolver = argument.and_then(|it| self.text(it)),
                 ("alias", _) => into.is_alias = true,
                 ("weakref", _) => (into.is_alias, into.weak) = (true, true),
                 ("section", _) => into.section = argument.and_then(|it| self.text(it)),

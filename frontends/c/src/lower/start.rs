@@ -6,13 +6,13 @@ use ghostlock_ir::{
 };
 
 use super::effects::call_of;
+use super::exports::EntryPoints;
 use super::objects::Value;
-use super::symbols::{Definition, FunctionSymbol, GlobalSymbol};
+use super::symbols::GlobalSymbol;
 use super::{Lowered, Lowerer};
 use crate::LoadError;
-use crate::error::suggestion;
 use crate::simplify::fold;
-use crate::syntax::token::{escape_name, unescape_name};
+use crate::syntax::token::unescape_name;
 use crate::types::Ty;
 
 /// How many names an assumption lists.
@@ -21,83 +21,21 @@ const LISTED: usize = 8;
 const MOST_CLIENTS: usize = 512;
 
 impl Lowerer<'_> {
-    /// The functions with a C definition.
-    fn written(&self) -> impl Iterator<Item = FunctionId> + '_ {
-        let functions = self.symbols.functions.iter();
-        functions.filter_map(|(id, it)| {
-            matches!(it.definition, Some(Definition::Written(..))).then_some(id)
-        })
-    }
-
-    /// The functions with these names. A name may end in `*`.
-    fn named(&self, names: &[String]) -> Result<Vec<FunctionId>, LoadError> {
-        let mut found = Vec::new();
-        for name in names {
-            let stem = escape_name(name.trim_end_matches('*'));
-            let matching = self.written().filter(|id| {
-                let symbol = &self.symbols.functions[*id];
-                symbol.name == stem
-                    || name.ends_with('*') && symbol.external && symbol.name.starts_with(&*stem)
-            });
-            let count = found.len();
-            found.extend(matching);
-            if found.len() == count {
-                let hint = suggestion(
-                    name,
-                    self.written()
-                        .map(|id| self.symbols.functions[id].name.as_str()),
-                );
-                return Err(LoadError::UnknownEntryPoint {
-                    name: name.clone(),
-                    hint,
-                });
-            }
-        }
-        Ok(found)
-    }
-
-    /// The functions that a library offers.
-    fn exported(&self) -> Vec<FunctionId> {
-        let offered = self.written().map(|id| (id, &self.symbols.functions[id]));
-        let offered: Vec<_> = offered
-            .filter(|(_, it)| it.root && it.constructor.or(it.destructor).is_none())
-            .collect();
-        // A library that marks some functions visible hides the rest, and a header's are all static.
-        let tiers: [fn(&FunctionSymbol) -> bool; 4] = [
-            |it| it.external && it.visible == Some(true),
-            |it| it.external && it.visible.is_none(),
-            |it| it.external,
-            |_| true,
-        ];
-        let mut tiers = tiers.iter().map(|tier| {
-            offered
-                .iter()
-                .filter(|it| tier(it.1))
-                .map(|it| it.0)
-                .collect::<Vec<_>>()
-        });
-        tiers.find(|tier| !tier.is_empty()).unwrap_or_default()
-    }
-
     pub(super) fn start(&mut self) -> Result<FunctionId, LoadError> {
         let functions = &self.symbols.functions;
-        let alone = self.named(&self.settings.run_alone)?;
-        let mut entries = self.named(&self.settings.entry_points)?;
         let is_main = |id: &FunctionId| functions[*id].name == "main" && functions[*id].external;
         let mains: Vec<_> = self
             .written()
-            .filter(|id| entries.is_empty() && is_main(id))
+            .filter(|id| !self.settings.interface.is_library() && is_main(id))
             .collect();
-        if entries.is_empty() && mains.is_empty() {
-            entries = self.exported();
-        }
-        entries.retain(|id| !alone.contains(id));
+        let entry_points = self.entry_points(mains.is_empty())?;
+        let (alone, entries) = (&entry_points.alone, &entry_points.concurrent);
         let mut constructors: Vec<_> = self
             .written()
             .filter_map(|id| Some((functions[id].constructor?, id)))
             .collect();
         constructors.sort();
-        let first = mains.iter().chain(&alone).chain(&entries).next();
+        let first = mains.iter().chain(alone).chain(entries).next();
         self.body.place = first.map_or(self.item.place, |id| functions[*id].place);
         let start = self.generate("@start", |this| {
             for id in constructors
@@ -108,7 +46,7 @@ impl Lowerer<'_> {
                 this.call_entry(id)?;
             }
             match mains[..] {
-                [] => this.run_clients(&entries, &alone),
+                [] => this.run_clients(&entry_points),
                 _ => this.run_mains(&mains),
             }
         });
@@ -252,7 +190,8 @@ impl Lowerer<'_> {
         Ok(clients)
     }
 
-    fn run_clients(&mut self, entries: &[FunctionId], alone: &[FunctionId]) -> Lowered<()> {
+    fn run_clients(&mut self, entry_points: &EntryPoints) -> Lowered<()> {
+        let (alone, entries) = (&entry_points.alone, &entry_points.concurrent);
         let list = |this: &Self, ids: &[FunctionId]| {
             let names = ids
                 .iter()
@@ -280,6 +219,9 @@ impl Lowerer<'_> {
                 "{joint} call {} from any number of threads at once",
                 list(self, entries)
             );
+        }
+        if !entry_points.excluded.is_empty() {
+            message += &format!("; they never call {}", list(self, &entry_points.excluded));
         }
         self.assume(AssumptionKind::EntryPoints, message);
         self.assume_no_exit_handlers();

@@ -7,6 +7,7 @@ use hashbrown::HashMap;
 use lang_c::ast::FunctionDefinition;
 
 use super::Lowerer;
+use super::exports::Names;
 use super::linkage::Link;
 use crate::syntax::Item;
 use crate::syntax::literal::Width;
@@ -19,6 +20,8 @@ pub enum Definition<'a> {
     Written(&'a Item, &'a FunctionDefinition),
     /// A call of a function with no body, which gives that an address.
     Alias(FunctionId),
+    /// A call of what an `ifunc`'s resolver returns.
+    Resolved(FunctionId),
     Generated,
 }
 
@@ -37,8 +40,6 @@ pub struct FunctionSymbol<'a> {
     pub noreturn: bool,
     pub stateless: bool,
     pub weak: bool,
-    /// Whether a shared library exports it, if an attribute says.
-    pub visible: Option<bool>,
     /// The priority with which it runs before `main`.
     pub constructor: Option<i128>,
     /// The priority with which it runs after `main`.
@@ -62,6 +63,7 @@ pub struct GlobalSymbol {
 pub struct Symbols<'a> {
     pub functions: IdVec<FunctionId, FunctionSymbol<'a>>,
     pub globals: IdVec<GlobalId, GlobalSymbol>,
+    pub names: Names<'a>,
     linked_functions: HashMap<Link, FunctionId>,
     linked_globals: HashMap<Link, GlobalId>,
     literals: HashMap<(Vec<u32>, Width), GlobalId>,
@@ -96,7 +98,6 @@ impl Lowerer<'_> {
             noreturn: false,
             stateless: false,
             weak: false,
-            visible: None,
             constructor: None,
             destructor: None,
             lowered: None,

@@ -9,16 +9,20 @@ use serde::Deserialize;
 use toml::Spanned;
 
 use super::Job;
-use super::files::normalize;
-use crate::error::suggestion;
+use super::files::{display_name, normalize};
+use super::interface::Given;
+use crate::error::{describe_offset, suggestion};
 use crate::models::Models;
 use crate::{LoadError, Options, read_text};
 
 const NAME: &str = "ghostlock.toml";
 const VERSION: i64 = 1;
-const KEYS: [&str; 7] = [
+const KEYS: [&str; 10] = [
     "version",
     "entry-points",
+    "exclude-entry-points",
+    "public-headers",
+    "version-script",
     "run-alone",
     "exclude",
     "include-directories",
@@ -29,8 +33,11 @@ const KEYS: [&str; 7] = [
 /// What a project says about itself.
 #[derive(Default)]
 pub struct Configuration {
-    pub entry_points: Vec<String>,
-    pub run_alone: Vec<String>,
+    pub entry_points: Vec<Given<String>>,
+    pub excluded_entry_points: Vec<Given<String>>,
+    pub public_headers: Vec<Given<PathBuf>>,
+    pub version_script: Option<Given<PathBuf>>,
+    pub run_alone: Vec<Given<String>>,
     pub include_directories: Vec<PathBuf>,
     pub defines: Vec<String>,
     pub models: Models,
@@ -43,8 +50,11 @@ pub struct Configuration {
 #[serde(default, rename_all = "kebab-case")]
 struct Document {
     version: Option<Spanned<i64>>,
-    entry_points: Vec<String>,
-    run_alone: Vec<String>,
+    entry_points: Vec<Spanned<String>>,
+    exclude_entry_points: Vec<Spanned<String>>,
+    public_headers: Vec<Spanned<PathBuf>>,
+    version_script: Option<Spanned<PathBuf>>,
+    run_alone: Vec<Spanned<String>>,
     exclude: Vec<Spanned<String>>,
     include_directories: Vec<PathBuf>,
     defines: Vec<String>,
@@ -68,12 +78,11 @@ impl Configuration {
     fn read(path: &Path) -> Result<Self, LoadError> {
         let text = read_text(path)?;
         let absolute = Job::named(path).path;
-        let error = |span: Range<usize>, cause: String| {
-            let before = text.get(..span.start).unwrap_or(&text);
-            let line = before.matches('\n').count() + 1;
-            let column = before.chars().rev().take_while(|it| *it != '\n').count() + 1;
-            let place = format!("{}:{line}:{column}", super::files::display_name(&absolute));
-            LoadError::Configuration { place, cause }
+        let place =
+            |span: Range<usize>| describe_offset(&display_name(&absolute), &text, span.start);
+        let error = |span, cause| LoadError::Configuration {
+            place: place(span),
+            cause,
         };
         let malformed = |it: toml::de::Error| error(it.span().unwrap_or(0..0), it.message().into());
         let keys: BTreeMap<Spanned<String>, toml::Value> =
@@ -95,9 +104,9 @@ impl Configuration {
             .get("models")
             .and_then(|it| it.as_table())
             .and_then(|models| {
-                models
-                    .iter()
-                    .find(|(key, value)| KEYS.contains(&key.as_str()) && !value.is_str())
+                models.iter().find(|(key, value)| {
+                    KEYS.contains(&key.as_str()) && (key.contains('-') || !value.is_str())
+                })
             })
         {
             let start = text.rfind(key.as_str()).unwrap_or(0);
@@ -129,9 +138,23 @@ impl Configuration {
         }
         let folder = absolute.parent().unwrap_or(&absolute).to_owned();
         let folders = document.include_directories.iter();
+        let names = |names: Vec<Spanned<String>>| {
+            let given = |name: Spanned<String>| Given {
+                place: Some(place(name.span())),
+                value: name.into_inner(),
+            };
+            names.into_iter().map(given).collect()
+        };
+        let file = |path: Spanned<PathBuf>| Given {
+            place: Some(place(path.span())),
+            value: display_name(&normalize(&folder.join(path.get_ref()))).into(),
+        };
         Ok(Self {
-            entry_points: document.entry_points,
-            run_alone: document.run_alone,
+            entry_points: names(document.entry_points),
+            excluded_entry_points: names(document.exclude_entry_points),
+            public_headers: document.public_headers.into_iter().map(file).collect(),
+            version_script: document.version_script.map(file),
+            run_alone: names(document.run_alone),
             include_directories: folders.map(|it| normalize(&folder.join(it))).collect(),
             defines: document.defines,
             models,

@@ -7,6 +7,7 @@ use hashbrown::HashMap;
 
 use super::Job;
 use super::configuration::Configuration;
+use super::interface::Interface;
 use crate::syntax::{File, Origin};
 use crate::{LoadError, decode, limits};
 
@@ -116,12 +117,16 @@ pub fn display_name(path: &Path) -> String {
         Some(_) => path.strip_prefix(&directory).unwrap_or(path),
         None => path,
     };
-    shown.display().to_string()
+    match shown.as_os_str().is_empty() {
+        true => ".".into(),
+        false => shown.display().to_string(),
+    }
 }
 
 /// Resolves one unit's line markers.
 pub struct UnitOrigin<'a> {
     pub files: &'a Files<'a>,
+    pub interface: &'a Interface,
     pub job: &'a Job,
     pub text: Arc<str>,
     /// The folder of decoded copies that the preprocessor read in place of the originals.
@@ -137,6 +142,10 @@ impl Origin for UnitOrigin<'_> {
             text: Some(self.text.clone()),
             foreign: false,
         }
+    }
+
+    fn public_files(&self, files: &[File]) -> Vec<bool> {
+        self.interface.public_files(files)
     }
 
     fn file(&self, marked: &str, system: bool) -> Option<File> {

@@ -3,7 +3,9 @@
 pub mod configuration;
 mod database;
 mod files;
+pub mod interface;
 mod preprocess;
+mod version_script;
 
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -17,6 +19,7 @@ use crate::syntax::{self, Unit};
 use crate::{LoadError, Options, Progress};
 use configuration::Configuration;
 use files::{Files, UnitOrigin};
+use interface::Interface;
 use preprocess::Preprocessor;
 
 /// One translation unit to read.
@@ -95,6 +98,7 @@ pub fn read(
     jobs: &[Job],
     options: &Options,
     configuration: &Configuration,
+    interface: &Interface,
     progress: &(dyn Fn(Progress<'_>) + Sync),
 ) -> Result<Vec<Unit>, LoadError> {
     let files = Files::new(configuration);
@@ -110,6 +114,7 @@ pub fn read(
         };
         let origin = UnitOrigin {
             files: &files,
+            interface,
             job,
             text: source.text.clone(),
             mirror: output.as_ref().and_then(|output| output.mirror.as_deref()),
@@ -142,5 +147,7 @@ pub fn read(
             unit
         })
         .collect();
-    units.into_iter().collect()
+    let units = units.into_iter().collect::<Result<_, _>>()?;
+    interface.check_headers()?;
+    Ok(units)
 }

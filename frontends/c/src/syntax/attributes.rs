@@ -8,16 +8,18 @@ use super::rewrite::Rewriter;
 use super::token::{Kind, escape_name};
 
 /// The attributes that the lowering reads.
-const MEANINGFUL: [&str; 14] = [
+const MEANINGFUL: [&str; 16] = [
     "alias",
     "aligned",
     "cleanup",
     "constructor",
     "destructor",
+    "ifunc",
     "mode",
     "noreturn",
     "packed",
     "section",
+    "symver",
     "transparent_union",
     "vector_size",
     "visibility",

@@ -18,7 +18,7 @@ use lang_c::ast::{Declaration, FunctionDefinition};
 use rayon::prelude::*;
 
 use crate::LoadError;
-use crate::dialect::Dialect;
+use crate::dialect::{Dialect, Visibility};
 use literal::Literal;
 use outline::Outline;
 use stream::Stream;
@@ -35,6 +35,8 @@ pub struct File {
 pub trait Origin {
     /// The unit's own file.
     fn main_file(&self) -> File;
+    /// For each of the unit's files, whether it is a public header.
+    fn public_files(&self, files: &[File]) -> Vec<bool>;
     /// The file with a marker's name; absent if its tokens should keep their physical places.
     fn file(&self, marked: &str, system: bool) -> Option<File>;
 }
@@ -48,6 +50,9 @@ pub struct Unit {
     pub mentions: Vec<String>,
     /// The definitions that other units can link to, but for tentative ones.
     pub exports: Vec<Export>,
+    /// The names that public headers declare.
+    pub public_names: Vec<String>,
+    pub versions: Vec<Version>,
     /// The pragmas and flags that are not followed, each with what that assumes.
     pub ignored: Vec<(Place, String)>,
     pub dialect: Dialect,
@@ -59,6 +64,13 @@ pub struct Export {
     pub strength: Strength,
     /// Whether it is written as a function. One that a typedef declares is not.
     pub is_function: bool,
+}
+
+/// `.symver symbol, name` in assembly at file scope.
+pub struct Version {
+    pub symbol: String,
+    /// With its `@` and version.
+    pub name: String,
 }
 
 /// Which of several definitions a linker takes: the greatest.
@@ -82,6 +94,10 @@ pub struct Item {
     pub root: bool,
     /// Whether it is in a system header.
     pub system: bool,
+    /// Whether it is in a public header.
+    pub public: bool,
+    /// What `#pragma GCC visibility` says here.
+    pub visibility: Option<Visibility>,
 }
 
 /// What an [`Item`] is.
@@ -142,7 +158,8 @@ pub fn read(
 ) -> Result<Unit, LoadError> {
     let mut stream = Stream::new(text, origin)?;
     let mut outline = Outline::new(&stream.tokens);
-    let selection = select::select(&outline, &stream.files, merged);
+    let public = origin.public_files(&stream.files);
+    let selection = select::select(&outline, &stream.files, &public, merged);
     let entries = std::mem::take(&mut outline.entries).into_iter();
     let kept: Vec<_> = entries
         .zip(selection.kept)
@@ -158,13 +175,15 @@ pub fn read(
     let outline = Outline::with_typedefs(&stream.tokens, typedefs);
     let items: Vec<_> = kept
         .par_iter()
-        .map(|(entry, root)| parse::item(&stream, &outline, entry, *root))
+        .map(|(entry, root)| parse::item(&stream, &outline, entry, *root, &public))
         .collect();
     Ok(Unit {
         items: items.into_iter().collect::<Result<_, _>>()?,
         files: stream.files,
         mentions: selection.mentions,
         exports: selection.exports,
+        public_names: selection.public_names,
+        versions: selection.versions,
         ignored: stream.ignored,
         dialect,
     })

@@ -16,6 +16,7 @@ pub fn item<'t>(
     outline: &Outline<'_, 't>,
     entry: &Entry<'t>,
     root: bool,
+    public_files: &[bool],
 ) -> Result<Item, LoadError> {
     let tokens = &outline.tokens[entry.tokens.clone()];
     let item = |syntax, positions| Item {
@@ -24,6 +25,8 @@ pub fn item<'t>(
         place: tokens[0].place,
         root,
         system: tokens[0].system,
+        public: public_files[tokens[0].place.file.0 as usize],
+        visibility: stream.visibility(entry.tokens.start),
     };
     if outline.text(outline.skip_attributes(entry.tokens.start)) == "asm" {
         return Ok(item(Syntax::Assembly, Positions::default()));

@@ -4,7 +4,7 @@ use hashbrown::{HashMap, HashSet};
 
 use super::outline::{Entry, Outline};
 use super::token::{Kind, escape_name};
-use super::{Export, File, Strength};
+use super::{Export, File, Strength, Version, literal};
 
 /// What a unit needs and offers.
 pub struct Selection {
@@ -12,10 +12,12 @@ pub struct Selection {
     pub kept: Vec<Option<bool>>,
     pub mentions: Vec<String>,
     pub exports: Vec<Export>,
+    pub public_names: Vec<String>,
+    pub versions: Vec<Version>,
 }
 
 /// Selects. In a file that was `merged` with its headers, inline functions count as theirs.
-pub fn select(outline: &Outline, files: &[File], merged: bool) -> Selection {
+pub fn select(outline: &Outline, files: &[File], public: &[bool], merged: bool) -> Selection {
     let entries = &outline.entries;
     let mut declaring: HashMap<&str, Vec<usize>> = HashMap::new();
     let mut statics = HashSet::new();
@@ -28,11 +30,25 @@ pub fn select(outline: &Outline, files: &[File], merged: bool) -> Selection {
             declaring.entry(name).or_default().push(index);
         }
     }
-    let is_root = |entry| is_root(outline, entry, files, merged);
-    let mut kept: Vec<_> = entries
-        .iter()
-        .map(|it| is_root(it).then_some(true))
-        .collect();
+    let is_public = |entry: &Entry| {
+        !entry.is_typedef && public[outline.tokens[entry.tokens.start].place.file.0 as usize]
+    };
+    // Since C99, an inline function has a symbol where it is also declared in another way.
+    let has_symbol = |entry: &Entry| {
+        let mut declarations = (entry.declarators.iter())
+            .filter(|it| !statics.contains(it.name))
+            .flat_map(|it| &declaring[it.name]);
+        declarations.any(|&it| entries[it].is_extern || !entries[it].is_inline)
+            && !(merged || outline.tokens[entry.tokens.start].system)
+            && !(entry.is_extern && has_attribute(outline, entry, "gnu_inline"))
+    };
+    let keep = |entry: &Entry| match entry.body {
+        _ if is_root(outline, entry, files, merged) => Some(true),
+        Some(_) if entry.is_inline && has_symbol(entry) => Some(true),
+        Some(_) if is_public(entry) => Some(false),
+        _ => None,
+    };
+    let mut kept: Vec<_> = entries.iter().map(keep).collect();
     let mut pending: Vec<_> = (0..entries.len())
         .filter(|it| kept[*it].is_some())
         .collect();
@@ -86,11 +102,36 @@ pub fn select(outline: &Outline, files: &[File], merged: bool) -> Selection {
             });
         }
     }
+    let declared = entries.iter().filter(|it| is_public(it));
+    let declared = declared.flat_map(|it| &it.declarators);
     Selection {
         kept,
         mentions,
         exports,
+        public_names: declared.map(|it| escape_name(it.name).into()).collect(),
+        versions: entries
+            .iter()
+            .flat_map(|it| versions(outline, it))
+            .collect(),
     }
+}
+
+fn versions(outline: &Outline, entry: &Entry) -> Vec<Version> {
+    if outline.text(outline.skip_attributes(entry.tokens.start)) != "asm" {
+        return Vec::new();
+    }
+    let tokens = outline.tokens[entry.tokens.clone()].iter();
+    let strings = tokens.filter(|it| it.kind == Kind::String);
+    let text = literal::string(strings.map(|it| it.text)).text();
+    let version = |line: &str| {
+        let (symbol, name) = line.trim().strip_prefix(".symver")?.split_once(',')?;
+        Some(Version {
+            symbol: symbol.trim().into(),
+            name: name.trim().into(),
+        })
+    };
+    let lines = text.iter().flat_map(|it| it.split(['\n', ';']));
+    lines.filter_map(version).collect()
 }
 
 fn is_root(outline: &Outline, entry: &Entry, files: &[File], merged: bool) -> bool {
@@ -102,7 +143,7 @@ fn is_root(outline: &Outline, entry: &Entry, files: &[File], merged: bool) -> bo
         let file = &files[first.place.file.0 as usize];
         file.foreign || file.name.ends_with(".h")
     };
-    let runs_itself = ["constructor", "destructor", "alias"];
+    let runs_itself = ["constructor", "destructor", "alias", "ifunc"];
     if runs_itself
         .iter()
         .any(|it| has_attribute(outline, entry, it))

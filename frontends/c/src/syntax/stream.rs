@@ -6,6 +6,7 @@ use hashbrown::HashMap;
 use super::literal;
 use super::token::{Kind, Lexer, Token};
 use super::{File, Origin};
+use crate::dialect::Visibility;
 use crate::{LoadError, limits};
 
 /// A translation unit's tokens, and the files that they come from.
@@ -15,10 +16,19 @@ pub struct Stream<'t> {
     pub files: Vec<File>,
     /// From which token on each `#pragma pack` value holds; 0 is none.
     pub packing: Vec<(usize, u32)>,
+    /// From which token on each `#pragma GCC visibility` holds.
+    visibilities: Vec<(usize, Option<Visibility>)>,
     /// The pragmas that are not followed, each with what that assumes.
     pub ignored: Vec<(Place, String)>,
     /// Whether the tokens passed through a preprocessor, which loses their columns.
     pub marked: bool,
+}
+
+/// What pragmas have pushed.
+#[derive(Default)]
+struct Saved {
+    packing: Vec<u32>,
+    visibilities: Vec<Visibility>,
 }
 
 impl<'t> Stream<'t> {
@@ -28,11 +38,12 @@ impl<'t> Stream<'t> {
             tokens: Vec::with_capacity(text.len() / 5),
             files: vec![origin.main_file()],
             packing: Vec::new(),
+            visibilities: Vec::new(),
             ignored: Vec::new(),
             marked: false,
         };
         let mut known: HashMap<&str, (Option<FileId>, bool)> = HashMap::new();
-        let mut packs = Vec::new();
+        let mut saved = Saved::default();
         // The file of the coming tokens, and how far their lines are from the physical ones.
         let (mut file, mut shift, mut system) = (FileId(0), 0, false);
         for mut token in Lexer::new(text) {
@@ -58,7 +69,7 @@ impl<'t> Stream<'t> {
                 file = marked.unwrap_or_default();
                 shift = marked.map_or(0, |_| line.wrapping_sub(physical + 1));
             } else {
-                stream.pragma(token, &mut packs);
+                stream.pragma(token, &mut saved);
             }
         }
         stream.pair_brackets()?;
@@ -73,10 +84,21 @@ impl<'t> Stream<'t> {
         }) as u32)
     }
 
-    fn pragma(&mut self, directive: Token, saved: &mut Vec<u32>) {
+    fn pragma(&mut self, directive: Token, saved: &mut Saved) {
         let mut words = Lexer::new(&directive.text[1..]).map(|token| token.text);
         match (words.next(), words.next()) {
             (Some("pragma"), Some("pack")) => {}
+            (Some("pragma"), Some("GCC")) => {
+                match words.take(4).collect::<Vec<_>>()[..] {
+                    ["visibility", "push", "(", word] => {
+                        saved.visibilities.push(Visibility::named(word))
+                    }
+                    ["visibility", "pop", ..] => drop(saved.visibilities.pop()),
+                    _ => return,
+                }
+                let current = saved.visibilities.last().copied();
+                return self.visibilities.push((self.tokens.len(), current));
+            }
             (Some("pragma"), Some("omp" | "acc")) if !directive.system => {
                 let message = "OpenMP and OpenACC pragmas are ignored: their code is taken to run in one thread, so its races are not found";
                 return self.ignored.push((directive.place, message.into()));
@@ -94,14 +116,20 @@ impl<'t> Stream<'t> {
         for word in words {
             match word {
                 "push" => {
-                    saved.push(current);
+                    saved.packing.push(current);
                     next = current;
                 }
-                "pop" => next = saved.pop().unwrap_or(0),
+                "pop" => next = saved.packing.pop().unwrap_or(0),
                 _ => next = word.parse().unwrap_or(next),
             }
         }
         self.packing.push((self.tokens.len(), next));
+    }
+
+    /// The visibility that a pragma gives to the declaration at a token.
+    pub fn visibility(&self, at: usize) -> Option<Visibility> {
+        let pragmas = self.visibilities.partition_point(|it| it.0 <= at);
+        self.visibilities[..pragmas].last()?.1
     }
 
     /// `file:line:column`.

@@ -1,6 +1,7 @@
 //! Tests of the C frontend through its public interface.
 
 mod errors;
+mod exports;
 mod fuzz;
 mod meaning;
 mod projects;

@@ -154,28 +154,6 @@ fn the_configuration_gives_models_entry_points_and_exclusions() {
 }
 
 #[test]
-fn a_library_exports_its_visible_functions() {
-    let called = |text: &str| {
-        let program = crate::support::source(text);
-        let names = program
-            .functions
-            .values()
-            .iter()
-            .filter_map(|it| it.name.strip_suffix("@client"));
-        names.collect::<Vec<_>>().join(" ")
-    };
-    let library = "static void own(void) {} void plain(void) {} __attribute__((visibility(\"hidden\"))) void inner(void) {}";
-    assert_eq!(called(library), "plain");
-    assert_eq!(
-        called(&format!(
-            "{library} __attribute__((visibility(\"default\"))) void api(void) {{}}"
-        )),
-        "api"
-    );
-    assert_eq!(called("static inline void header(void) {}"), "header");
-}
-
-#[test]
 fn encodings_and_line_ends_change_nothing() {
     let files = [
         ("dépôt x/ghostlock.toml", "# é\ndefines = [\"N=2\"]\n"),
