@@ -2,14 +2,25 @@
 
 use ghostlock_ir::DataModel;
 
-/// How the flags start that change types in ways that the lowering does not follow.
-const NOT_FOLLOWED: [&str; 6] = [
+use crate::project::flags::Flag;
+
+/// How the flags start that change the meaning of code in ways that the lowering does not follow.
+const NOT_FOLLOWED: [&str; 15] = [
     "-fpack-struct",
     "-fshort-wchar",
     "-funsigned-bitfields",
     "-fms-extensions",
     "-fplan9-extensions",
+    "-fallow-store-data-races",
+    "-fsingle-precision-constant",
+    "-Ofast",
     "-mms-bitfields",
+    "-malign-double",
+    "-mlong-double-",
+    "-m96bit-long-double",
+    "-mabi=ms",
+    "-mbig-endian",
+    "-m16",
 ];
 
 /// Whether a shared library lets other code use a symbol.
@@ -40,16 +51,29 @@ pub struct Dialect {
     pub short_enums: bool,
     /// That of a definition which no attribute or pragma gives one.
     pub visibility: Visibility,
+    /// Whether signed arithmetic wraps.
+    pub wraps: bool,
+    /// Whether `cleanup` attributes run when a thread exits or is cancelled.
+    pub unwinds: bool,
+    pub optimized: bool,
     /// The flags that are not followed.
-    ignored: Vec<String>,
+    pub ignored: Vec<String>,
     /// The sizes that the compiler is asked for.
-    model: Option<DataModel>,
+    pub model: Option<DataModel>,
 }
 
 impl Dialect {
     /// Applies more flags. Of two that disagree, the later holds.
-    pub fn with<'f>(mut self, flags: impl IntoIterator<Item = &'f String>) -> Self {
-        for flag in flags {
+    pub fn with(mut self, flags: &[Flag]) -> Self {
+        for Flag {
+            name: flag,
+            written,
+            ..
+        } in flags
+        {
+            if let Some(level) = flag.strip_prefix("-O") {
+                self.optimized = level != "0";
+            }
             if let Some(word) = flag.strip_prefix("-fvisibility=") {
                 self.visibility = Visibility::named(word);
             }
@@ -58,10 +82,14 @@ impl Dialect {
                 "-fsigned-char" | "-fno-unsigned-char" => self.unsigned_char = false,
                 "-fshort-enums" => self.short_enums = true,
                 "-fno-short-enums" => self.short_enums = false,
+                "-fwrapv" | "-fno-strict-overflow" => self.wraps = true,
+                "-fno-wrapv" | "-fstrict-overflow" | "-ftrapv" => self.wraps = false,
+                "-fexceptions" | "-fnon-call-exceptions" => self.unwinds = true,
+                "-fno-exceptions" => self.unwinds = false,
                 "-m32" | "-mx32" => self.model = Some(DataModel::Ilp32),
                 "-m64" => self.model = Some(DataModel::Lp64),
                 _ if NOT_FOLLOWED.iter().any(|it| flag.starts_with(it)) => {
-                    self.ignored.push(flag.clone())
+                    self.ignored.push(written.clone())
                 }
                 _ => {}
             }

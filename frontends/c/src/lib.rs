@@ -22,9 +22,9 @@ pub use text::{decode, read_text};
 
 use ghostlock_ir::{DataModel, Program};
 
-use project::Job;
 use project::configuration::Configuration;
 use project::interface::Interface;
+use project::{Job, Skipped};
 
 /// Reads, lowers and links the inputs. `progress` is called from several threads.
 pub fn load(
@@ -32,8 +32,8 @@ pub fn load(
     progress: &(dyn Fn(Progress<'_>) + Sync),
 ) -> Result<Program, LoadError> {
     let configuration = Configuration::find(options)?;
-    let jobs = project::jobs(options, &configuration)?;
-    load_jobs(&jobs, options, &configuration, progress)
+    let (jobs, skipped) = project::jobs(options, &configuration)?;
+    load_jobs(&jobs, &skipped, options, &configuration, progress)
 }
 
 /// Reads one C file that is given as text. `name` is what reports call it.
@@ -46,11 +46,12 @@ pub fn load_source(name: &str, text: &str, model: DataModel) -> Result<Program, 
         data_model: model,
         ..Options::default()
     };
-    load_jobs(&[job], &options, &Configuration::default(), &|_| {})
+    load_jobs(&[job], &[], &options, &Configuration::default(), &|_| {})
 }
 
 fn load_jobs(
     jobs: &[Job],
+    skipped: &[Skipped],
     options: &Options,
     configuration: &Configuration,
     progress: &(dyn Fn(Progress<'_>) + Sync),
@@ -75,6 +76,7 @@ fn load_jobs(
         model: options.data_model,
         models: &configuration.models,
         interface: &interface,
+        skipped,
     };
     pool.install(|| {
         let mut units = project::read(jobs, options, configuration, &interface, progress)?;

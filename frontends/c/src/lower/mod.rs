@@ -39,6 +39,7 @@ use lang_c::span::Span;
 
 use crate::LoadError;
 use crate::models::{Models, Verb};
+use crate::project::Skipped;
 use crate::project::interface::Interface;
 use crate::simplify::fold::Folder;
 use crate::syntax::token::unescape_name;
@@ -54,6 +55,7 @@ pub struct Settings<'a> {
     pub model: DataModel,
     pub models: &'a Models,
     pub interface: &'a Interface,
+    pub skipped: &'a [Skipped],
 }
 
 /// Why a declaration or body has no meaning that the lowering knows.
@@ -137,6 +139,10 @@ pub fn program(units: &mut [Unit], settings: &Settings) -> Result<Program, LoadE
             lowerer.assume(AssumptionKind::Approximation, message);
         }
     }
+    settings
+        .skipped
+        .iter()
+        .for_each(|it| lowerer.assume_skipped(it));
     lowerer.finish()
 }
 
@@ -232,6 +238,28 @@ impl<'a> Lowerer<'a> {
                 places: vec![place],
             }),
         }
+    }
+
+    fn assume_skipped(&mut self, entry: &Skipped) {
+        let name = entry.name();
+        let known = self
+            .files
+            .iter()
+            .find(|it| it.1.name == name)
+            .map(|it| it.0);
+        let file = known.unwrap_or_else(|| {
+            self.files.push(SourceFile {
+                name,
+                text: None,
+                foreign: false,
+            })
+        });
+        self.body.place = Place {
+            file,
+            line: 1,
+            column: 1,
+        };
+        self.assume(AssumptionKind::Approximation, &entry.message);
     }
 
     fn scope(&mut self) -> &mut Scope<'a> {

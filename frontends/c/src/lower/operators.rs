@@ -100,6 +100,11 @@ impl<'a> Lowerer<'a> {
                 let ty = self.types.promoted(value.ty);
                 let value = self.convert(value, ty)?;
                 let operator = match operator {
+                    C::Minus if self.wrapping_type(ty).is_some() => {
+                        let negated =
+                            self.written_arithmetic(BinaryOperator::Subtract, Value::int(0), value);
+                        return negated.map(Operand::Value);
+                    }
                     C::Minus => UnaryOperator::Negate,
                     C::Complement => UnaryOperator::Complement,
                     _ => return Ok(Operand::Value(value)),
@@ -140,7 +145,7 @@ impl<'a> Lowerer<'a> {
             }
             Meaning::Plain(operator) => {
                 let (left, right) = (self.value(left)?, self.value(right)?);
-                self.arithmetic(operator, left, right)?
+                self.written_arithmetic(operator, left, right)?
             }
             Meaning::Swapped(operator) => {
                 let (left, right) = (self.value(left)?, self.value(right)?);
@@ -179,9 +184,41 @@ impl<'a> Lowerer<'a> {
             Storage::Register(_) if old => self.keep(before.clone()),
             _ => before.clone(),
         };
-        let after = self.arithmetic(operator, before, operand)?;
+        let after = self.written_arithmetic(operator, before, operand)?;
         let after = self.store(object, after)?;
         Ok(if old { kept } else { after })
+    }
+
+    /// Under `-fwrapv`, the unsigned type in which arithmetic on a signed one is done.
+    fn wrapping_type(&self, ty: Ty) -> Option<Ty> {
+        match self.types.kind(ty) {
+            Kind::Integer(rank, true) if self.units[self.unit].dialect.wraps => {
+                Some(Ty::integer(rank, false))
+            }
+            _ => None,
+        }
+    }
+
+    /// A binary operator that the program has, which the compiler's flags may make wrap.
+    fn written_arithmetic(
+        &mut self,
+        operator: BinaryOperator,
+        left: Value,
+        right: Value,
+    ) -> Lowered<Value> {
+        use BinaryOperator::*;
+        let ty = match operator {
+            _ if !self.types.is_integer(left.ty) || !self.types.is_integer(right.ty) => None,
+            Add | Subtract | Multiply => self.types.common(left.ty, right.ty),
+            ShiftLeft => Some(self.types.promoted(left.ty)),
+            _ => None,
+        };
+        let Some((ty, unsigned)) = ty.and_then(|ty| Some((ty, self.wrapping_type(ty)?))) else {
+            return self.arithmetic(operator, left, right);
+        };
+        let left = self.convert(left, unsigned)?;
+        let wrapped = self.arithmetic(operator, left, right)?;
+        self.convert(wrapped, ty)
     }
 
     /// A binary operator with C's conversions.

@@ -414,6 +414,8 @@ impl<'a> Lowerer<'a> {
             };
             let handler = (part("__cancel_routine")?, part("__cancel_arg")?);
             self.body.handlers.push(handler);
+        } else {
+            self.assume_no_unwinding();
         }
         let jumps = &mut self.body.jumps;
         jumps.cleanups.push(Cleanup {

@@ -1,8 +1,10 @@
 //! From the user's options to parsed translation units.
 
+mod compiler;
 pub mod configuration;
 mod database;
 mod files;
+pub mod flags;
 pub mod interface;
 mod preprocess;
 mod version_script;
@@ -11,12 +13,13 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use ghostlock_ir::Place;
-use hashbrown::HashSet;
+use hashbrown::HashMap;
 use rayon::prelude::*;
 
 use crate::dialect::Dialect;
 use crate::syntax::{self, Unit};
 use crate::{LoadError, Options, Progress};
+use compiler::Compiler;
 use configuration::Configuration;
 use files::{Files, UnitOrigin};
 use interface::Interface;
@@ -33,6 +36,10 @@ pub struct Job {
     pub directory: PathBuf,
     /// The preprocessor's arguments from a compile database.
     pub arguments: Vec<String>,
+    /// More of them, which this machine's compiler may not know.
+    pub offered: Vec<String>,
+    /// The compiler that the database names.
+    pub compiler: Option<Compiler>,
     /// What the flags in a compile database ask for.
     pub dialect: Dialect,
     /// The text, if it is not to be read from `path`.
@@ -48,37 +55,107 @@ impl Job {
             path: files::normalize(&directory.join(path)),
             directory,
             arguments: Vec::new(),
+            offered: Vec::new(),
+            compiler: None,
             dialect: Dialect::default(),
             text: None,
         }
     }
+
+    /// Whether two commands for one file give the same code. The one for a shared library differs
+    /// from the one for an archive only in being position-independent.
+    fn is_like(&self, other: &Self) -> bool {
+        let words = |job: &'_ Self| {
+            let words = job
+                .arguments
+                .iter()
+                .chain(&job.offered)
+                .chain(&job.dialect.ignored);
+            let is_for_position =
+                |word: &str| matches!(word, "-D" | "PIC" | "-fPIC" | "-fpic" | "-fPIE" | "-fpie");
+            words
+                .filter(|it| !is_for_position(it))
+                .cloned()
+                .collect::<Vec<_>>()
+        };
+        let meaning = |it: &Dialect| {
+            (
+                it.unsigned_char,
+                it.short_enums,
+                it.wraps,
+                it.visibility,
+                it.model,
+            )
+        };
+        words(self) == words(other)
+            && meaning(&self.dialect) == meaning(&other.dialect)
+            && self.compiler == other.compiler
+    }
 }
 
-/// The units that the inputs stand for, each once.
-pub fn jobs(options: &Options, configuration: &Configuration) -> Result<Vec<Job>, LoadError> {
-    let mut jobs = Vec::new();
+/// An entry of a compile database that is not read.
+pub struct Skipped {
+    path: PathBuf,
+    /// What that assumes.
+    pub message: String,
+}
+
+impl Skipped {
+    fn in_language(path: PathBuf, language: &str) -> Self {
+        let message = format!(
+            "what the compile database builds from {language} is not read; it is taken to start no \
+             thread, and to use none of the C code's functions and variables"
+        );
+        Self { path, message }
+    }
+
+    /// The name to show.
+    pub fn name(&self) -> String {
+        files::display_name(&self.path)
+    }
+}
+
+/// The units that the inputs stand for, each once, and the entries that are left out.
+pub fn jobs(
+    options: &Options,
+    configuration: &Configuration,
+) -> Result<(Vec<Job>, Vec<Skipped>), LoadError> {
+    let (mut listed, mut skipped) = (Vec::new(), Vec::new());
     for input in &options.inputs {
         if input.is_dir() {
-            jobs.extend(database::read(&database::find(input)?)?);
+            listed.extend(database::read(&database::find(input)?, &mut skipped)?);
         } else if input
             .extension()
             .is_some_and(|it| it.eq_ignore_ascii_case("json"))
         {
-            jobs.extend(database::read(input)?);
+            listed.extend(database::read(input, &mut skipped)?);
         } else if let Some(language) = other_language(input) {
             let place = input.display().to_string();
             return Err(LoadError::NotC { place, language });
         } else {
-            jobs.push(Job::named(input));
+            listed.push(Job::named(input));
         }
     }
+    listed.retain(|job| !configuration.excludes(&job.path));
+    skipped.retain(|entry| !configuration.excludes(&entry.path));
     // A database lists a file once for each target that it is built into.
-    let mut seen = HashSet::new();
-    jobs.retain(|job| !configuration.excludes(&job.path) && seen.insert(job.path.clone()));
+    let (mut jobs, mut positions) = (Vec::<Job>::new(), HashMap::new());
+    for job in listed {
+        let position = *positions.entry(job.path.clone()).or_insert(jobs.len());
+        match jobs.get(position) {
+            None => jobs.push(job),
+            Some(first) if job.compiler.is_none() || first.is_like(&job) => {}
+            Some(_) => skipped.push(Skipped {
+                path: job.path,
+                message: "a file that is listed again with other flags is read only with its first"
+                    .into(),
+            }),
+        }
+    }
     if jobs.is_empty() {
         return Err(LoadError::NoInput);
     }
-    Ok(jobs)
+    Ok((jobs, skipped))
 }
 
 fn other_language(path: &Path) -> Option<&'static str> {
@@ -88,6 +165,7 @@ fn other_language(path: &Path) -> Option<&'static str> {
         "s" | "S" | "sx" | "asm" => "assembly",
         "cu" => "CUDA",
         "rs" => "Rust",
+        "f" | "F" | "f90" | "F90" | "f95" | "f03" => "Fortran",
         "o" | "a" | "so" => "compiled code",
         _ => return None,
     })
@@ -121,13 +199,17 @@ pub fn read(
             merged,
         };
         let text = output.as_ref().map_or(&*source.text, |output| &output.text);
-        let mut unit = syntax::read(text, &origin, merged, preprocessor.dialect(job))?;
+        let mut dialect = preprocessor.dialect(job);
+        let refused = output.iter().flat_map(|output| &output.refused);
+        dialect.ignored.extend(refused.cloned());
+        let mut unit = syntax::read(text, &origin, merged, dialect)?;
         let start = Place {
             line: 1,
             column: 1,
             ..Place::default()
         };
         let assumed = unit.dialect.assumptions(options.data_model);
+        let assumed = assumed.chain(preprocessor.assumption(job));
         unit.ignored.extend(assumed.map(|message| (start, message)));
         Ok(unit)
     };

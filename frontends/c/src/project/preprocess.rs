@@ -3,13 +3,17 @@
 use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
+use std::sync::{Mutex, OnceLock, PoisonError};
 
-use hashbrown::HashSet;
+use hashbrown::{HashMap, HashSet};
 use tempfile::TempDir;
 
 use super::Job;
+use super::compiler::Compiler;
 use super::configuration::Configuration;
+use super::database::expand_response_files;
 use super::files::{Source, is_plain, normalize, read_limited, too_large};
+use super::flags::{self, Flag};
 use crate::dialect::Dialect;
 use crate::syntax::literal;
 use crate::syntax::stream::line_marker;
@@ -55,7 +59,13 @@ pub fn is_preprocessed(job: &Job, text: &str) -> bool {
 pub struct Preprocessor {
     command: Vec<String>,
     arguments: Vec<String>,
+    /// The flags among both.
+    flags: Vec<Flag>,
     model: DataModel,
+    /// What it says that it is, once it has been asked.
+    identity: OnceLock<Compiler>,
+    /// Whether it takes each flag that it has been asked about.
+    answers: Mutex<HashMap<String, bool>>,
 }
 
 /// Preprocessed text.
@@ -63,6 +73,8 @@ pub struct Output {
     pub text: String,
     /// The folder, since removed, of the decoded copies that its line markers may name.
     pub mirror: Option<PathBuf>,
+    /// The unit's flags that the preprocessor does not know.
+    pub refused: Vec<String>,
 }
 
 /// Decoded copies of the user's files, for encodings that compilers do not read.
@@ -118,29 +130,84 @@ impl Preprocessor {
         }
         let defines = configuration.defines.iter().chain(&options.defines);
         arguments.extend(defines.map(|define| format!("-D{define}")));
-        arguments.extend(with_absolute_paths(&options.preprocessor_arguments));
+        let (given, here) = (&options.preprocessor_arguments, Path::new("."));
+        // The compiler says what is wrong with response files that have no end.
+        let given = expand_response_files(given.clone(), here).unwrap_or_else(|| given.clone());
+        arguments.extend(with_absolute_paths(&given));
+        let command = words.unwrap_or_else(|| vec![compiler]);
         Ok(Self {
-            command: words.unwrap_or_else(|| vec![compiler]),
+            flags: flags::parse(&[&command[1..], &arguments].concat()),
+            command,
             arguments,
             model: options.data_model,
+            identity: OnceLock::new(),
+            answers: Mutex::default(),
         })
     }
 
     /// What a unit's own flags and the shared ones ask for.
     pub fn dialect(&self, job: &Job) -> Dialect {
-        job.dialect
-            .clone()
-            .with(self.command.iter().chain(&self.arguments))
+        job.dialect.clone().with(&self.flags)
     }
 
-    /// Preprocesses a unit.
+    /// What is assumed by standing in for the compiler that a database names.
+    pub fn assumption(&self, job: &Job) -> Option<String> {
+        let named = job.compiler.as_ref().filter(|it| !it.is_default())?;
+        named.assumption(self.identity.get_or_init(|| {
+            let output = self.compiler().arg("-v").output();
+            let description = output.map(|it| it.stderr).unwrap_or_default();
+            Compiler::described(&self.command.join(" "), &decode(&description))
+        }))
+    }
+
+    fn compiler(&self) -> Command {
+        let mut command = Command::new(&self.command[0]);
+        command.args(&self.command[1..]).env("LC_ALL", "C");
+        command.stdin(Stdio::null());
+        command
+    }
+
+    /// The offered flags that the compiler refuses. Unless it is to `ask`, those known so far.
+    fn refused(&self, job: &Job, ask: bool) -> Vec<String> {
+        let mut answers = self.answers.lock().unwrap_or_else(PoisonError::into_inner);
+        for flag in job.offered.iter().filter(|_| ask) {
+            answers.entry_ref(flag).or_insert_with(|| {
+                let output = self
+                    .compiler()
+                    .args(["-E", "-w", flag, "-x", "c", "-"])
+                    .output();
+                output.is_ok_and(|it| it.status.success())
+            });
+        }
+        let offered = job.offered.iter();
+        offered
+            .filter(|it| answers.get(*it) == Some(&false))
+            .cloned()
+            .collect()
+    }
+
+    /// Preprocesses a unit. Only a failure leads to asking which of its flags are to blame.
     pub fn run(&self, job: &Job, source: &Source) -> Result<Output, LoadError> {
+        let known = self.refused(job, false);
+        self.run_without(job, source, &known)
+            .or_else(|error| match self.refused(job, true) {
+                refused if refused == known => Err(error),
+                refused => self.run_without(job, source, &refused),
+            })
+    }
+
+    fn run_without(
+        &self,
+        job: &Job,
+        source: &Source,
+        refused: &[String],
+    ) -> Result<Output, LoadError> {
         let mut mirror = None;
         if !source.plain {
             mirror.insert(Mirror::new()?).add(&job.path, &source.text)?;
         }
         loop {
-            let (text, failure) = self.attempt(job, mirror.as_ref())?;
+            let (text, failure) = self.attempt(job, mirror.as_ref(), refused)?;
             // A header in UTF-16 is found only by trying, and may hide further ones.
             let mut headers = user_headers(&text, failure.as_deref().unwrap_or_default(), job);
             headers.retain(|(path, _)| match &mirror {
@@ -150,7 +217,11 @@ impl Preprocessor {
             if headers.iter().all(|(_, bytes)| is_plain(bytes)) {
                 let mirror = mirror.map(|it| it.root.path().to_owned());
                 return match failure {
-                    None => Ok(Output { text, mirror }),
+                    None => Ok(Output {
+                        text,
+                        mirror,
+                        refused: refused.to_vec(),
+                    }),
                     Some(errors) => Err(explain(job, &errors, mirror.as_deref())),
                 };
             }
@@ -167,9 +238,11 @@ impl Preprocessor {
         &self,
         job: &Job,
         mirror: Option<&Mirror>,
+        refused: &[String],
     ) -> Result<(String, Option<String>), LoadError> {
-        let mut command = Command::new(&self.command[0]);
-        command.args(&self.command[1..]).args(["-E", "-w"]);
+        let (mut command, dialect) = (self.compiler(), self.dialect(job));
+        command.args(["-E", "-w"]);
+        command.args(job.offered.iter().filter(|it| !refused.contains(it)));
         let mut arguments = job.arguments.iter().chain(&self.arguments);
         while let Some(argument) = arguments.next() {
             match (mirror, argument.strip_prefix("-I")) {
@@ -191,7 +264,7 @@ impl Preprocessor {
                 .arg(original.parent().unwrap_or(original));
         }
         // `<limits.h>` must agree with the lowering, also where `char` is unsigned by default.
-        command.arg(match self.dialect(job).unsigned_char {
+        command.arg(match dialect.unsigned_char {
             true => "-funsigned-char",
             false => "-fsigned-char",
         });
@@ -199,10 +272,11 @@ impl Preprocessor {
             DataModel::Ilp32 => Some(target_32_bits(&mut command)?),
             DataModel::Lp64 => None,
         };
-        // Fortified headers replace the functions that the models describe.
+        // Optimised and fortified headers replace the functions that the models describe.
+        command.args(dialect.optimized.then_some("-D__NO_CTYPE"));
         command.args(["-U_FORTIFY_SOURCE", "-x", "c"]);
         command.arg(mirror.map_or(job.path.clone(), |mirror| mirror.path(&job.path)));
-        command.current_dir(&job.directory).env("LC_ALL", "C");
+        command.current_dir(&job.directory);
         // `__DATE__` and `__TIME__` must not make two runs differ.
         command.env("SOURCE_DATE_EPOCH", "0");
         self.capture(command, job)
@@ -217,10 +291,7 @@ impl Preprocessor {
             compiler: self.command.join(" "),
             cause,
         };
-        command
-            .stdin(Stdio::null())
-            .stdout(Stdio::piped())
-            .stderr(Stdio::piped());
+        command.stdout(Stdio::piped()).stderr(Stdio::piped());
         let mut child = command.spawn().map_err(no_compiler)?;
         let drain = |pipe: Option<Box<dyn Read + Send>>, limit: usize| {
             let mut bytes = Vec::new();

@@ -2,6 +2,7 @@
 
 mod errors;
 mod exports;
+mod flags;
 mod fuzz;
 mod meaning;
 mod projects;

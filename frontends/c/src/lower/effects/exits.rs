@@ -151,6 +151,17 @@ impl Lowerer<'_> {
         }
     }
 
+    /// Says that a `cleanup` attribute does not run as its thread ends, if it could.
+    pub(in crate::lower) fn assume_no_unwinding(&mut self) {
+        let may_end = [Verb::ExitThread, Verb::Cancel]
+            .iter()
+            .any(|it| self.verbs.contains(it));
+        if may_end && self.units[self.unit].dialect.unwinds {
+            let message = "a `cleanup` attribute is taken not to run when its thread exits or is cancelled, though `-fexceptions` makes it";
+            self.assume(AssumptionKind::Approximation, message);
+        }
+    }
+
     /// Runs what `atexit` registered, last first, and then the destructors.
     pub(in crate::lower) fn run_exit_handlers(&mut self) -> Lowered<()> {
         let functions = self.symbols.functions.iter();
