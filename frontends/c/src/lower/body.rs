@@ -50,6 +50,8 @@ pub struct Body<'a> {
     pub jumps: Jumps,
     /// The cleanup handlers that are pushed, each with its argument.
     pub handlers: Vec<(Value, Value)>,
+    /// How many statements it has.
+    pub emitted: usize,
     name_counts: HashMap<String, u32>,
 }
 
@@ -72,6 +74,7 @@ impl Default for Body<'_> {
             statics: Vec::new(),
             jumps: Jumps::default(),
             handlers: Vec::new(),
+            emitted: 0,
             name_counts: HashMap::new(),
         };
         body.new_block();
@@ -99,6 +102,7 @@ impl Body<'_> {
     }
 
     pub fn emit(&mut self, operation: Operation) {
+        self.emitted += 1;
         let place = self.place;
         self.blocks[self.current]
             .statements

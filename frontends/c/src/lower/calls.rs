@@ -6,6 +6,7 @@ use lang_c::span::Node;
 
 use super::expressions::{Operand, identifier};
 use super::objects::Value;
+use super::order::Operands;
 use super::{Binding, Lowered, Lowerer};
 use crate::types::{Kind, Rank, Signature, Ty};
 
@@ -30,17 +31,16 @@ impl<'a> Lowerer<'a> {
             let link = self.link(name, None);
             (self.linked_function(link, ty), None)
         }));
+        let mut operands = Operands::default();
         let callee = match direct {
             Some(_) => Value::NULL,
-            None => self.value(&call.node.callee)?,
+            None => self.unordered(&mut operands, |this| this.value(&call.node.callee))?,
         };
-        let arguments = call
-            .node
-            .arguments
-            .iter()
-            .map(|argument| self.value(argument));
+        let arguments = call.node.arguments.iter();
+        let arguments = arguments.map(|it| self.unordered(&mut operands, |this| this.value(it)));
         let arguments = arguments.collect::<Lowered<_>>()?;
         self.body.place = place;
+        self.check_order(operands);
         let result = match direct {
             Some((id, ty)) => self.call_directly(id, ty, arguments)?,
             None => self.call(callee, arguments)?,
@@ -57,6 +57,9 @@ impl<'a> Lowerer<'a> {
         let ty = self.types.signature(ty).map(|_| ty);
         if let Expression::Function(id) = callee.expression {
             return self.call_directly(id, ty, arguments);
+        }
+        if let Some(ty) = ty {
+            self.note_callback(ty, &arguments);
         }
         let signature = self.signature_of(ty);
         self.emit_call(callee.expression, &signature, arguments)
@@ -165,13 +168,15 @@ impl<'a> Lowerer<'a> {
             .iter()
             .map(|it| self.address(it))
             .collect::<Lowered<Vec<_>>>()?;
+        let last_fixed = signature.parameters.len().checked_sub(1);
+        let format = last_fixed.and_then(|it| arguments.get(it)).cloned();
         let mut arguments = arguments.into_iter();
         for parameter in &signature.parameters {
             let argument = self.adapt(arguments.next().unwrap_or(Value::VOID), *parameter);
             passed.push(self.pass(argument)?);
         }
         if signature.variadic {
-            passed.push(self.pack_variable_arguments(arguments.collect())?);
+            passed.push(self.pack_variable_arguments(format.as_ref(), arguments.collect())?);
         } else if !signature.prototyped {
             for argument in arguments {
                 let argument = match argument.ty.is(Ty::VOID) {

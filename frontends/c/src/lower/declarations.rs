@@ -133,7 +133,12 @@ impl<'a> Lowerer<'a> {
             }
         };
         let replaces = !prototyped(self, self.symbols.functions[id].ty);
-
+        if !self.scopes.is_empty() && attributes.constructor.or(attributes.destructor).is_some() {
+            let message = format!(
+                "the attribute that makes `{name}` a constructor or a destructor is taken to make no difference inside a function"
+            );
+            self.assume(AssumptionKind::Approximation, message);
+        }
         let symbol = &mut self.symbols.functions[id];
         if replaces && symbol.definition.is_none() {
             symbol.ty = ty;
@@ -292,6 +297,9 @@ impl<'a> Lowerer<'a> {
             return Err(self.unread(format!("`{name}` has an incomplete type")));
         } else if declared.attributes.cleanup.is_some() {
             self.body.addressed.insert(name);
+        }
+        if self.body.addressed.contains(name) {
+            self.assume_own_address(declared.ty);
         }
         let mut variable = self.variable(name, declared.ty)?;
         if let Some(initializer) = initializer {

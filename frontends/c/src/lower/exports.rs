@@ -1,6 +1,6 @@
 //! Which functions the callers of a library may run.
 
-use ghostlock_ir::{Expression, FunctionId, GlobalId, Initial};
+use ghostlock_ir::{Expression, FileId, FunctionId, GlobalId};
 use hashbrown::{HashMap, HashSet};
 
 use super::Lowerer;
@@ -10,7 +10,6 @@ use crate::LoadError;
 use crate::dialect::Visibility;
 use crate::error::suggestion;
 use crate::project::interface::Given;
-use crate::simplify::visit;
 use crate::syntax::token::{escape_name, unescape_name};
 
 /// What a name at file scope stands for.
@@ -24,6 +23,8 @@ pub enum Entity {
 struct Name<'a> {
     name: &'a str,
     unit: usize,
+    /// The file of its first declaration.
+    file: FileId,
     entity: Entity,
     /// Whether the unit gives it to the linker, or would if it were not `static`.
     defined: bool,
@@ -46,6 +47,24 @@ pub struct EntryPoints {
     pub concurrent: Vec<FunctionId>,
     /// Those that the user left out.
     pub excluded: Vec<FunctionId>,
+    /// Those that the user would leave out.
+    unwanted: HashSet<FunctionId>,
+    /// Those that are in one of the lists.
+    placed: HashSet<FunctionId>,
+}
+
+impl EntryPoints {
+    pub fn has(&self, id: FunctionId) -> bool {
+        self.placed.contains(&id)
+    }
+
+    pub fn offer(&mut self, id: FunctionId) {
+        match self.unwanted.contains(&id) {
+            _ if !self.placed.insert(id) => {}
+            true => self.excluded.push(id),
+            false => self.concurrent.push(id),
+        }
+    }
 }
 
 impl<'a> Lowerer<'a> {
@@ -65,6 +84,7 @@ impl<'a> Lowerer<'a> {
             names.all.push(Name {
                 name,
                 unit,
+                file: self.item.place.file,
                 entity,
                 defined: false,
                 visibility: None,
@@ -228,7 +248,11 @@ impl<'a> Lowerer<'a> {
             match entity {
                 _ if !seen.insert(entity) => {}
                 Entity::Function(id) => functions.push(id),
-                Entity::Variable(id) => pending.extend(self.initial_targets(id)),
+                Entity::Variable(id) => self.initial_values(id, &mut |value| match *value {
+                    Expression::Function(id) => pending.push(Entity::Function(id)),
+                    Expression::Global(id) => pending.push(Entity::Variable(id)),
+                    _ => {}
+                }),
             }
         }
         functions.retain(|id| {
@@ -239,18 +263,14 @@ impl<'a> Lowerer<'a> {
         functions
     }
 
-    fn initial_targets(&self, global: GlobalId) -> Vec<Entity> {
-        let mut targets = Vec::new();
-        for (_, initial) in &self.symbols.globals[global].initializer {
-            if let Initial::Value(value, _) = initial {
-                visit::walk(&mut value.clone(), &mut |it| match *it {
-                    Expression::Function(id) => targets.push(Entity::Function(id)),
-                    Expression::Global(id) => targets.push(Entity::Variable(id)),
-                    _ => {}
-                });
-            }
-        }
-        targets
+    /// The files that first declare some functions.
+    pub(super) fn declaring_files(&self, functions: &[FunctionId]) -> HashSet<FileId> {
+        let wanted: HashSet<_> = functions.iter().map(|id| Entity::Function(*id)).collect();
+        let names = self.symbols.names.all.iter();
+        names
+            .filter(|it| it.defined && wanted.contains(&it.entity))
+            .map(|it| it.file)
+            .collect()
     }
 
     /// What callers run. Nothing is concurrent unless the input `is_library`.
@@ -263,12 +283,17 @@ impl<'a> Lowerer<'a> {
         if is_library && offered.is_empty() {
             offered = self.exported();
         }
-        offered.retain(|id| !alone.contains(id));
-        let (excluded, concurrent): (Vec<_>, Vec<_>) =
-            offered.into_iter().partition(|id| unwanted.contains(id));
+        let mut all = EntryPoints {
+            placed: alone.iter().copied().collect(),
+            unwanted: unwanted.into_iter().collect(),
+            alone,
+            concurrent: Vec::new(),
+            excluded: Vec::new(),
+        };
+        offered.into_iter().for_each(|id| all.offer(id));
         let cause = match (interface.has_headers(), &interface.version_script) {
-            _ if !concurrent.is_empty() || !alone.is_empty() => None,
-            _ if !excluded.is_empty() => Some("all are left out"),
+            _ if !all.concurrent.is_empty() || !all.alone.is_empty() => None,
+            _ if !all.excluded.is_empty() => Some("all are left out"),
             (true, Some(_)) => Some(
                 "no function of the input is both in the public headers and exported by the version script",
             ),
@@ -280,11 +305,7 @@ impl<'a> Lowerer<'a> {
         };
         match cause {
             Some(cause) => Err(LoadError::NoEntryPoint { cause }),
-            None => Ok(EntryPoints {
-                alone,
-                concurrent,
-                excluded,
-            }),
+            None => Ok(all),
         }
     }
 }

@@ -118,6 +118,7 @@ impl<'a> Lowerer<'a> {
             Cast(cast) => {
                 let ty = self.type_name(&cast.node.type_name)?;
                 let value = self.value(&cast.node.expression)?;
+                self.note_cast(&value, ty);
                 self.convert(value, ty)?
             }
             SizeOfTy(operand) => {

@@ -10,7 +10,7 @@ use super::Lowerer;
 use super::body::unique_name;
 use super::symbols::Definition;
 use crate::LoadError;
-use crate::simplify::visit;
+use crate::simplify::{forward_errno, visit};
 use crate::types::{Kind, Length, Ty};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -64,7 +64,31 @@ fn each_initial(initializer: &mut [(u64, Initial)], visit: &mut dyn FnMut(&mut E
 
 impl Lowerer<'_> {
     pub(super) fn finish(mut self) -> Result<Program, LoadError> {
-        let start = self.start()?;
+        let mains = self.mains();
+        let mut entry_points = self.entry_points(mains.is_empty())?;
+        // Only the bodies show which functions a library hands out.
+        let (start, mut reached) = loop {
+            let start = self.start(&mains, &entry_points)?;
+            let reached = self.reach_from_roots(start);
+            if !self.add_handed_out(&mut entry_points) {
+                break (start, reached);
+            }
+        };
+        let footprints = self.footprints();
+        self.list_caveats(&footprints);
+        let changed = (self.add_earlier_calls())
+            .and_then(|clients| Ok([clients, self.add_thread_exits(&footprints)?].concat()));
+        let changed = changed
+            .map_err(|unread| super::syntax_error(&self.files, unread.place, &unread.reason))?;
+        let changed = changed.into_iter().map(Symbol::Function);
+        reached
+            .pending
+            .extend(changed.filter(|it| reached.all.contains(it)));
+        self.reach(&mut reached);
+        Ok(self.assemble(&reached.all, start))
+    }
+
+    fn reach_from_roots(&mut self, start: FunctionId) -> Reached {
         let mut reached = Reached::default();
         let globals = self
             .symbols
@@ -85,16 +109,7 @@ impl Lowerer<'_> {
             .rev()
             .for_each(|it| reached.add(it));
         self.reach(&mut reached);
-        let changed = (self.add_earlier_calls())
-            .and_then(|clients| Ok([clients, self.add_thread_exits()?].concat()));
-        let changed = changed
-            .map_err(|unread| super::syntax_error(&self.files, unread.place, &unread.reason))?;
-        let changed = changed.into_iter().map(Symbol::Function);
         reached
-            .pending
-            .extend(changed.filter(|it| reached.all.contains(it)));
-        self.reach(&mut reached);
-        Ok(self.assemble(&reached.all, start))
     }
 
     fn reach(&mut self, reached: &mut Reached) {
@@ -105,6 +120,9 @@ impl Lowerer<'_> {
                     let Some(mut function) = self.symbols.functions[id].lowered.take() else {
                         continue;
                     };
+                    if self.runtime.errno_setters.contains(&id) {
+                        forward_errno(&mut function, &self.hidden_global("@errno", Ty::INT, true));
+                    }
                     visit::expressions(&mut function, &mut |it| self.reach_from(it, reached));
                     each_external(&mut function, |it| reached.add(Symbol::Function(*it)));
                     self.symbols.functions[id].lowered = Some(function);
@@ -194,6 +212,7 @@ impl Lowerer<'_> {
         }
         let mut all_globals = IdVec::default();
         for id in global_ids {
+            self.list_caveats_of_variable(id);
             let mut global = self.export_global(id);
             global.name = unique_name(&mut names, &global.name);
             each_initial(&mut global.initializer, &mut rename);

@@ -9,6 +9,7 @@ mod atomics;
 mod body;
 mod builtins;
 mod calls;
+mod caveats;
 mod conditions;
 mod contents;
 mod declarations;
@@ -17,12 +18,15 @@ mod effects;
 mod exports;
 mod expressions;
 mod finish;
+mod footprints;
 mod functions;
 mod initializers;
 mod linkage;
 mod mentions;
 mod objects;
 mod operators;
+mod order;
+mod reach;
 mod records;
 mod specifiers;
 mod start;
@@ -48,6 +52,7 @@ use crate::types::{Ty, Types};
 use body::Body;
 use effects::Runtime;
 use linkage::Linker;
+use reach::Reach;
 use symbols::Symbols;
 
 /// What the user chose.
@@ -93,9 +98,12 @@ struct Lowerer<'a> {
     linker: Linker<'a>,
     symbols: Symbols<'a>,
     runtime: Runtime,
+    reach: Reach,
     assumptions: Vec<Assumption>,
     /// What the models of the functions that the program mentions do.
     verbs: HashSet<Verb>,
+    /// The hidden state that they change.
+    changed_state: HashSet<&'a str>,
     file_scopes: Vec<Scope<'a>>,
     /// The unit and the item being lowered, and the block scopes that are open in it.
     unit: usize,
@@ -121,7 +129,11 @@ pub fn program(units: &mut [Unit], settings: &Settings) -> Result<Program, LoadE
         linker: Linker::new(units, settings.models),
         symbols: Symbols::default(),
         runtime: Runtime::default(),
+        reach: Reach::default(),
         assumptions: Vec::new(),
+        changed_state: (names.clone())
+            .flat_map(|name| settings.models.changed_state(name))
+            .collect(),
         verbs: names.flat_map(|name| settings.models.verbs(name)).collect(),
         file_scopes: units.iter().map(|_| Scope::default()).collect(),
         unit: 0,

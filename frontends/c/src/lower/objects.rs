@@ -285,6 +285,7 @@ impl Lowerer<'_> {
             Storage::Bits(address, bits) => (address.clone(), Some(*bits)),
         };
         let stored = value.expression.clone();
+        self.note_store(&address, &value);
         match (self.types.scalar(object.ty), self.types.kind(object.ty)) {
             (Some(_), _) if object.ty.atomic => {
                 self.atomic(

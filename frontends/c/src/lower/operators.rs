@@ -6,6 +6,7 @@ use lang_c::span::Node;
 
 use super::expressions::{Operand, Syntax};
 use super::objects::{Object, Storage, Value};
+use super::order::Operands;
 use super::{Lowered, Lowerer};
 use crate::simplify::fold;
 use crate::types::{Kind, Ty};
@@ -127,42 +128,58 @@ impl<'a> Lowerer<'a> {
         whole: &'a Syntax,
         binary: &'a Node<BinaryOperatorExpression>,
     ) -> Lowered<Operand> {
-        let (left, right) = (&*binary.node.lhs, &*binary.node.rhs);
+        let right = &*binary.node.rhs;
         let value = match meaning(&binary.node.operator.node) {
             Meaning::Index => return self.index(binary),
             Meaning::Logical => self.logical_value(whole)?,
             Meaning::Assign => {
-                let object = self.object(left)?;
-                let value = self.value(right)?;
+                let (object, value) = self.both_operands(binary, Self::object)?;
                 let stored = self.store(&object, value)?;
                 self.copy_lock_initializer(&object, right)?;
                 stored
             }
             Meaning::Update(operator) => {
-                let object = self.object(left)?;
-                let value = self.value(right)?;
+                let (object, value) = self.both_operands(binary, Self::object)?;
                 self.update(&object, operator, value, false)?
             }
             Meaning::Plain(operator) => {
-                let (left, right) = (self.value(left)?, self.value(right)?);
+                let (left, right) = self.both_operands(binary, Self::value)?;
                 self.written_arithmetic(operator, left, right)?
             }
             Meaning::Swapped(operator) => {
-                let (left, right) = (self.value(left)?, self.value(right)?);
+                let (left, right) = self.both_operands(binary, Self::value)?;
                 self.arithmetic(operator, right, left)?
             }
         };
         Ok(Operand::Value(value))
     }
 
+    /// The left operand as `read` has it, and the value of the right one.
+    fn both_operands<T>(
+        &mut self,
+        binary: &'a Node<BinaryOperatorExpression>,
+        read: impl FnOnce(&mut Self, &'a Syntax) -> Lowered<T>,
+    ) -> Lowered<(T, Value)> {
+        let mut operands = Operands::default();
+        let left = self.unordered(&mut operands, |this| read(this, &binary.node.lhs))?;
+        let right = self.unordered(&mut operands, |this| this.value(&binary.node.rhs))?;
+        self.check_order(operands);
+        Ok((left, right))
+    }
+
     fn index(&mut self, binary: &'a Node<BinaryOperatorExpression>) -> Lowered<Operand> {
-        let base = self.operand(&binary.node.lhs)?;
-        let (Operand::Object(Object { ty, .. }) | Operand::Value(Value { ty, .. })) = base;
-        if let Kind::Opaque(..) = self.types.kind(ty) {
-            let index = self.value(&binary.node.rhs)?;
-            return self.opaque_part(base, index);
-        }
-        let (base, index) = (self.value_of(base)?, self.value(&binary.node.rhs)?);
+        let (base, index) = self.both_operands(binary, |this, base| {
+            let base = this.operand(base)?;
+            let (Operand::Object(Object { ty, .. }) | Operand::Value(Value { ty, .. })) = base;
+            match this.types.kind(ty) {
+                Kind::Opaque(..) => Ok(base),
+                _ => this.value_of(base).map(Operand::Value),
+            }
+        })?;
+        let base = match base {
+            Operand::Value(base) if !matches!(self.types.kind(base.ty), Kind::Opaque(..)) => base,
+            vector => return self.opaque_part(vector, index),
+        };
         self.locate(binary.span);
         let pointer = self.arithmetic(BinaryOperator::Add, base, index)?;
         self.dereference(pointer).map(Operand::Object)

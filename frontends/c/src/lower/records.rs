@@ -58,6 +58,7 @@ impl<'a> Lowerer<'a> {
         if self.types.records[record].complete {
             return Err(self.unread("a struct is defined inside itself"));
         }
+        self.types.records[record].file = Some(self.item.place.file);
         self.types.records[record].transparent = attributes.transparent;
         self.types.complete(record, members, attributes.packing);
         Ok(ty)

@@ -21,14 +21,26 @@ const LISTED: usize = 8;
 const MOST_CLIENTS: usize = 512;
 
 impl Lowerer<'_> {
-    pub(super) fn start(&mut self) -> Result<FunctionId, LoadError> {
+    /// The `main` functions, unless the user says that the input is a library.
+    pub(super) fn mains(&self) -> Vec<FunctionId> {
         let functions = &self.symbols.functions;
         let is_main = |id: &FunctionId| functions[*id].name == "main" && functions[*id].external;
-        let mains: Vec<_> = self
-            .written()
-            .filter(|id| !self.settings.interface.is_library() && is_main(id))
-            .collect();
-        let entry_points = self.entry_points(mains.is_empty())?;
+        let mains = self.written().filter(is_main);
+        mains
+            .filter(|_| !self.settings.interface.is_library())
+            .collect()
+    }
+
+    /// Makes the function, in place of any earlier one.
+    pub(super) fn start(
+        &mut self,
+        mains: &[FunctionId],
+        entry_points: &EntryPoints,
+    ) -> Result<FunctionId, LoadError> {
+        self.assumptions
+            .retain(|it| it.kind != AssumptionKind::EntryPoints);
+        self.runtime.clients.clear();
+        let functions = &self.symbols.functions;
         let (alone, entries) = (&entry_points.alone, &entry_points.concurrent);
         let mut constructors: Vec<_> = self
             .written()
@@ -45,9 +57,9 @@ impl Lowerer<'_> {
             {
                 this.call_entry(id)?;
             }
-            match mains[..] {
-                [] => this.run_clients(&entry_points),
-                _ => this.run_mains(&mains),
+            match mains {
+                [] => this.run_clients(entry_points),
+                _ => this.run_mains(mains),
             }
         });
         start.map_err(|unread| super::syntax_error(&self.files, unread.place, &unread.reason))
@@ -179,7 +191,7 @@ impl Lowerer<'_> {
                 Ok(())
             })
         })?;
-        let clients = std::mem::take(&mut self.runtime.clients);
+        let clients = self.runtime.clients.clone();
         for &client in &clients {
             if let Some(function) = &mut self.symbols.functions[client].lowered {
                 let entry = &mut function.blocks.values_mut()[0];
@@ -226,6 +238,10 @@ impl Lowerer<'_> {
         self.assume(AssumptionKind::EntryPoints, message);
         self.assume_no_exit_handlers();
         self.runtime.is_library = true;
+        let place = self.body.place;
+        self.survey_interface(&[&alone[..], entries].concat());
+        self.hand_out_first_values()?;
+        self.body.place = place;
         let again = self.body.new_block();
         self.body.enter(again);
         let size = entries.len().div_ceil(MOST_CLIENTS).max(1);

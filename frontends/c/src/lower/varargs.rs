@@ -1,6 +1,6 @@
 //! Variable arguments: an array of slots in the caller, and a `va_list` that points into it.
 
-use ghostlock_ir::{Expression, Operation, Source};
+use ghostlock_ir::{AccessKind, Expression, Operation, Source};
 use lang_c::ast::VaArgExpression;
 use lang_c::span::Node;
 
@@ -12,8 +12,9 @@ use crate::simplify::fold;
 use crate::types::{Kind, MemberDeclaration, Packing, Rank, Ty};
 
 impl<'a> Lowerer<'a> {
-    /// A slot's `text` is the argument if that is a string, and `present` is 0 past the last one.
-    /// These let the models of `vprintf` and its kin find the arguments without the format.
+    /// A slot's `text` is the argument if `%s` may read it, and its `count` if `%n` may write it.
+    /// `present` is 0 past the last one. These let the models of `vprintf` and its kin find the
+    /// arguments without the format.
     pub(super) fn slot_type(&mut self) -> Ty {
         if let Some(known) = self.runtime.slot_type {
             return known;
@@ -29,7 +30,12 @@ impl<'a> Lowerer<'a> {
         let slot = self.generated_record(
             "@argument",
             false,
-            &[("", value), ("text", text), ("present", Ty::INT)],
+            &[
+                ("", value),
+                ("text", text),
+                ("count", text),
+                ("present", Ty::INT),
+            ],
         );
         *self.runtime.slot_type.insert(slot)
     }
@@ -61,7 +67,12 @@ impl<'a> Lowerer<'a> {
     }
 
     /// Stores arguments in a new array, and gives the address of its first slot.
-    pub(super) fn pack_variable_arguments(&mut self, arguments: Vec<Value>) -> Lowered<Expression> {
+    pub(super) fn pack_variable_arguments(
+        &mut self,
+        format: Option<&Value>,
+        arguments: Vec<Value>,
+    ) -> Lowered<Expression> {
+        let accesses = self.list_accesses(format, &arguments);
         let slot_type = self.slot_type();
         let ty = self.types.array_of(slot_type, arguments.len() as u64 + 1);
         let array = self.temporary_object(ty);
@@ -79,12 +90,13 @@ impl<'a> Lowerer<'a> {
                 .types
                 .scalar(argument.ty)
                 .map_or(Ty::VOID_POINTER, |_| argument.ty);
-            let is_text = self.is_string(argument.ty);
+            let accessed = |kind| accesses[index] == Some(kind);
             let argument = Value::new(held, self.pass(argument)?);
             let value = self.slot_member(slot.clone(), held)?;
             self.store(&value, argument.clone())?;
             let marks = [
-                ("text", is_text.then_some(argument)),
+                ("text", accessed(AccessKind::Read).then(|| argument.clone())),
+                ("count", accessed(AccessKind::Write).then_some(argument)),
                 ("present", Some(Value::int(1))),
             ];
             for (name, mark) in marks {

@@ -21,6 +21,9 @@ const BUILT_IN: [&str; 6] = [
     include_str!("threads.toml"),
 ];
 
+/// The effects that many built-in models start with: a table from effects to names.
+const SHARED: &str = include_str!("shared.toml");
+
 /// What compilers and C libraries put before a function's standard name.
 const PREFIXES: [&str; 3] = ["__builtin_", "__isoc99_", "__isoc23_"];
 
@@ -64,6 +67,19 @@ pub enum Term {
     /// A sentence for the user.
     Text(String),
     Word(Word),
+}
+
+impl Term {
+    fn find_states<'t>(&'t self, into: &mut Vec<&'t str>) {
+        match self {
+            Self::State(name) => into.push(name),
+            Self::Load(inner) | Self::Member(inner, _) => inner.find_states(into),
+            Self::Binary(_, operands) | Self::OrElse(operands) | Self::AndThen(operands) => {
+                operands.iter().for_each(|it| it.find_states(into))
+            }
+            _ => {}
+        }
+    }
 }
 
 /// A term that is a word.
@@ -134,6 +150,23 @@ impl Table {
         Ok(())
     }
 
+    /// Puts effects before those that some names have.
+    fn prepend(&mut self, names: &str, text: &str) -> Result<(), String> {
+        let first = parse::model(text)?;
+        for name in names.split_whitespace().flat_map(parse::expand_braces) {
+            let variants = self.exact.get_mut(&name);
+            for (_, index) in variants.ok_or_else(|| format!("`{name}` has no model"))? {
+                let own = &self.models[*index];
+                self.models.push(Model {
+                    effects: [&first.effects[..], &own.effects].concat(),
+                    arity: own.arity.max(first.arity),
+                });
+                *index = self.models.len() - 1;
+            }
+        }
+        Ok(())
+    }
+
     fn variants(&self, name: &str) -> Vec<(Option<usize>, &Model)> {
         let exact = self.exact.get(name).cloned();
         let prefixed = || {
@@ -153,14 +186,17 @@ impl Table {
 
 fn built_in() -> Result<Table, String> {
     let mut table = Table::default();
+    let entries =
+        |text| toml::from_str::<BTreeMap<String, String>>(text).map_err(|it| it.to_string());
     for text in BUILT_IN {
-        let entries: BTreeMap<String, String> =
-            toml::from_str(text).map_err(|error| error.to_string())?;
-        for (names, model) in entries {
+        for (names, model) in entries(text)? {
             table
                 .add(&names, &model)
                 .map_err(|cause| format!("{names}: {cause}"))?;
         }
+    }
+    for (effects, names) in entries(SHARED)? {
+        table.prepend(&names, &effects)?;
     }
     Ok(table)
 }
@@ -212,6 +248,20 @@ impl Models {
         fitting
             .max_by_key(|(arity, _)| *arity)
             .map(|(_, model)| model)
+    }
+
+    /// The hidden state that a function's models do more than read.
+    pub fn changed_state(&self, name: &str) -> Vec<&str> {
+        let mut states = Vec::new();
+        for effect in self.variants(name).into_iter().flat_map(|it| &it.1.effects) {
+            if effect.verb != Verb::Read {
+                effect
+                    .terms
+                    .iter()
+                    .for_each(|it| it.find_states(&mut states));
+            }
+        }
+        states
     }
 
     /// All that a function's models do.

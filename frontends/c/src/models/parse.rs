@@ -198,7 +198,10 @@ fn fits(verb: Verb, index: usize, term: &Term) -> bool {
         (Verb::Returns, _) => {
             matches!(term, Term::Word(word) if WORDS[4..].iter().any(|it| it.1 == *word))
         }
-        (Verb::TryAcquire | Verb::TryAcquireShared | Verb::SemaphoreTryWait, _) if index > 0 => {
+        (
+            Verb::TryAcquire | Verb::TryAcquireShared | Verb::SemaphoreTryWait | Verb::Deadline,
+            _,
+        ) if index > 0 => {
             matches!(term, Term::Integer(_))
         }
         (_, Term::Rest(_)) => accesses && index == 0,

@@ -1,6 +1,6 @@
 //! Builds expressions with their constants folded.
 
-use ghostlock_ir::{BinaryOperator, Expression, Scalar, Types, UnaryOperator};
+use ghostlock_ir::{BinaryOperator, Expression, LocalId, Scalar, Types, UnaryOperator};
 
 use super::visit::children;
 use BinaryOperator::*;
@@ -31,12 +31,45 @@ pub fn root(mut expression: &Expression) -> &Expression {
     expression
 }
 
+/// The pointer that field selections, array decays and indices start from.
+pub fn base(expression: &Expression) -> &Expression {
+    match root(expression) {
+        Expression::Offset { base: inner, .. } => base(inner),
+        other => other,
+    }
+}
+
 /// Whether an expression is known not to be zero, or to be zero.
 pub fn truth(expression: &Expression) -> Option<bool> {
     match (expression, root(expression)) {
         (Expression::Integer(value, _), _) => Some(*value != 0),
         (Expression::Float(bits, _), _) => Some(f64::from_bits(*bits) != 0.0),
         (_, Expression::Global(_) | Expression::Local(_) | Expression::Function(_)) => Some(true),
+        _ => is_choice_of_codes(expression).then_some(true),
+    }
+}
+
+/// Whether an expression is `test * a + b`, and is not zero in either case.
+fn is_choice_of_codes(expression: &Expression) -> bool {
+    let Expression::Binary(Add, Scalar::INT, operands) = expression else {
+        return false;
+    };
+    let codes = as_code(&operands[0]).zip(constant(&operands[1]));
+    codes.is_some_and(|((_, step), base)| base != 0 && step + base != 0)
+}
+
+/// For `!flag * choice`, as an error code is computed where a call fails in two ways: the flag.
+pub fn flag_of_choice(expression: &Expression) -> Option<LocalId> {
+    match expression {
+        Expression::Binary(Multiply, _, operands) if is_choice_of_codes(&operands[1]) => {
+            match &operands[0] {
+                Expression::Unary(UnaryOperator::Not, Scalar::INT, flag) => match **flag {
+                    Expression::Register(flag) => Some(flag),
+                    _ => None,
+                },
+                _ => None,
+            }
+        }
         _ => None,
     }
 }
@@ -224,6 +257,11 @@ impl Folder<'_> {
                 return left;
             }
             (_, Expression::Integer(1, _)) if operator == Multiply => return left,
+            (Expression::Integer(factor @ (0 | 1), _), _)
+                if operator == Multiply && is_choice_of_codes(&right) =>
+            {
+                return if *factor == 0 { left } else { right };
+            }
             (_, Expression::Integer(other, _)) if operator.is_comparison() => {
                 self.compare_code(&left, |code| self.integers(operator, ty, code, *other))
             }
@@ -326,7 +364,7 @@ impl Folder<'_> {
     pub fn substitute(
         self,
         expression: &mut Expression,
-        value_of: &mut impl FnMut(ghostlock_ir::LocalId) -> Option<Expression>,
+        value_of: &mut impl FnMut(LocalId) -> Option<Expression>,
     ) -> bool {
         if let Expression::Register(register) = expression {
             return value_of(*register)

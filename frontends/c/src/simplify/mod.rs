@@ -1,6 +1,7 @@
 //! Puts a freshly lowered function in the form that the analyses expect: few blocks, few
 //! temporaries, variables in registers, and addresses spelled out where they are used.
 
+mod codes;
 mod flow;
 pub mod fold;
 mod propagate;
@@ -8,6 +9,8 @@ mod registers;
 pub mod visit;
 
 use ghostlock_ir::{BlockId, Function, Local, Operation, Types};
+
+pub use codes::forward_errno;
 
 /// Each round only improves the result, so stopping early is safe.
 const ROUNDS: usize = 12;
@@ -31,6 +34,7 @@ pub fn function(function: &mut Function, labels: &mut [BlockId], types: &mut Typ
         if !jumps {
             changed |= propagate::along_paths(function, labels, types);
             changed |= propagate::single_assignments(function, types);
+            changed |= codes::split(function, types);
         }
         changed |= registers::remove_unread(function, jumps);
         flow::tidy(function, labels, types);

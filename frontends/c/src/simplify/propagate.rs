@@ -31,7 +31,7 @@ pub fn is_worthwhile(target: LocalId, value: &Expression, locals: &IdVec<LocalId
             fold::root(value),
             Expression::Offset { .. } | Expression::Cast { .. }
         ),
-        _ => only_hidden && is_flag_code(value),
+        _ => only_hidden && (is_flag_code(value) || fold::flag_of_choice(value).is_some()),
     };
     wanted && !reads_itself && visit::size(value) <= LARGEST
 }

@@ -3,7 +3,7 @@
 mod export;
 mod layout;
 
-use ghostlock_ir::{Bits, DataModel, IdVec, LocalId, RecordId, Scalar, define_id};
+use ghostlock_ir::{Bits, DataModel, FileId, IdVec, LocalId, RecordId, Scalar, define_id};
 use hashbrown::HashMap;
 
 pub use export::Exported;
@@ -82,6 +82,8 @@ pub struct Signature {
 pub struct Record {
     pub tag: Option<String>,
     pub typedef_name: Option<String>,
+    /// The file that defines it.
+    pub file: Option<FileId>,
     pub is_union: bool,
     pub transparent: bool,
     pub complete: bool,

@@ -1,5 +1,6 @@
 //! Tests of the C frontend through its public interface.
 
+mod caveats;
 mod errors;
 mod exports;
 mod flags;

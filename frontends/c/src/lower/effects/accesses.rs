@@ -22,9 +22,17 @@ impl<'a> Lowerer<'a> {
     ) -> Lowered<bool> {
         match (effect.verb, &effect.terms[..]) {
             (Verb::Returns, _) => {}
+            // What nothing changes has nothing to race with.
+            (Verb::Read, [Term::State(name), ..])
+                if !self.changed_state.contains(name.as_str()) => {}
+            (Verb::UseStream, _) if !self.verbs.contains(&Verb::CloseStream) => {}
+            (Verb::UseStream, [stream]) => {
+                let stream = self.term(stream, call)?;
+                self.access_first_byte(&stream, Read, call)?;
+            }
             (Verb::Read | Verb::Write | Verb::Send, [pointers, size @ ..]) => {
                 let pointers = match pointers {
-                    Term::Rest(first) => self.pointer_arguments(*first, call)?,
+                    Term::Rest(first) => self.pointer_arguments(*first, effect.verb, call)?,
                     pointer => vec![self.term(pointer, call)?],
                 };
                 for pointer in pointers {
@@ -52,8 +60,7 @@ impl<'a> Lowerer<'a> {
             }
             (Verb::UseUnlocked, [stream]) => {
                 let stream = self.term(stream, call)?;
-                let first = self.integer(1, self.types.size_type()).expression;
-                self.access(&stream, Write, Extent::Bytes(first), call)?;
+                self.access_first_byte(&stream, Write, call)?;
                 let message = "a stream that an `_unlocked` function uses is taken not to be used by a locking function at that time";
                 self.assume(AssumptionKind::Approximation, message);
             }
@@ -79,7 +86,7 @@ impl<'a> Lowerer<'a> {
     }
 
     /// The pointers to data among the last arguments, with those that are cast to integers there.
-    fn pointer_arguments(&mut self, first: usize, call: &Call) -> Lowered<Vec<Value>> {
+    fn pointer_arguments(&mut self, first: usize, verb: Verb, call: &Call) -> Lowered<Vec<Value>> {
         let mut pointers = Vec::new();
         for argument in call.arguments.iter().skip(first) {
             match (self.types.pointee(argument.ty), &argument.expression) {
@@ -104,6 +111,14 @@ impl<'a> Lowerer<'a> {
                         ..
                     },
                 ) => pointers.push(Value::new(Ty::VOID_POINTER, (**value).clone())),
+                (None, Expression::Register(_))
+                    if verb == Verb::Write && self.is_wide_integer(argument.ty) =>
+                {
+                    let name = &self.symbols.functions[call.pending.function].name;
+                    let message =
+                        format!("an integer that `{name}` is given is taken not to hold a pointer");
+                    self.assume(AssumptionKind::Approximation, message);
+                }
                 _ => {}
             }
         }
@@ -227,13 +242,24 @@ impl<'a> Lowerer<'a> {
         Ok(())
     }
 
+    /// Accesses one of the library's objects, whose first byte stands for all of it.
+    pub(super) fn access_first_byte(
+        &mut self,
+        object: &Value,
+        kind: AccessKind,
+        call: &mut Call,
+    ) -> Lowered<()> {
+        let first = self.integer(1, self.types.size_type()).expression;
+        self.access(object, kind, Extent::Bytes(first), call)
+    }
+
     pub(super) fn write_whole(&mut self, object: &Object, call: &mut Call) -> Lowered<()> {
         let (pointer, size) = (self.address_of(object)?, self.size_of(object.ty)?);
         self.access(&pointer, Write, Extent::Bytes(size.expression), call)
     }
 
     /// The pointers in an object. An array's first element stands for all of them.
-    fn pointer_members(&mut self, object: &Object) -> Lowered<Vec<Object>> {
+    pub(in crate::lower) fn pointer_members(&mut self, object: &Object) -> Lowered<Vec<Object>> {
         let mut found = Vec::new();
         match self.types.kind(object.ty) {
             Kind::Pointer(_) => found.push(object.clone()),

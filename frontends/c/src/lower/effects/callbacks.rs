@@ -1,9 +1,13 @@
 //! The effects that call the program back, or move control elsewhere.
 
-use ghostlock_ir::{BinaryOperator, Expression, Operation, Source, SpawnKind, Terminator};
+use ghostlock_ir::{
+    AssumptionKind, BinaryOperator, Expression, Operation, Source, SpawnKind, Terminator,
+};
 
 use super::Call;
 use super::exits::Turn;
+use crate::lower::caveats::Question;
+use crate::lower::footprints::Deed;
 use crate::lower::objects::Value;
 use crate::lower::{Lowered, Lowerer};
 use crate::models::Verb;
@@ -33,6 +37,7 @@ impl Lowerer<'_> {
             }
             (Verb::Once, [control, function]) => {
                 let control = self.pointer(control)?;
+                self.ask(Question::Once(Deed::call(&function.expression)));
                 let first = self.body.compute(Ty::INT, |first| Operation::OnceEnter {
                     control: control.clone(),
                     first,
@@ -110,8 +115,17 @@ impl Lowerer<'_> {
                 }
                 Value::int(0)
             }
-            (Verb::Fork, _) if self.verbs.contains(&Verb::AtFork) => self.fork()?,
-            (Verb::Fork, _) => return Ok(None),
+            (Verb::Fork, _) => {
+                if self.verbs.contains(&Verb::Join) {
+                    let message = "the child of a `fork` is taken not to join a thread that only its parent has";
+                    self.assume(AssumptionKind::Approximation, message);
+                }
+                return self
+                    .verbs
+                    .contains(&Verb::AtFork)
+                    .then(|| self.fork())
+                    .transpose();
+            }
             _ => return self.exit_effect(verb, values, call),
         }))
     }

@@ -3,10 +3,12 @@
 
 use ghostlock_ir::{
     AssumptionKind, AtomicAction, BinaryOperator, Expression, FunctionId, MemoryOrder, Operation,
-    SpawnKind, Statement, Terminator,
+    Terminator,
 };
 
 use super::Call;
+use crate::lower::caveats::Question;
+use crate::lower::footprints::Deed;
 use crate::lower::objects::{Object, Value};
 use crate::lower::{Binding, Lowered, Lowerer};
 use crate::models::Verb;
@@ -14,9 +16,9 @@ use crate::simplify::fold;
 use crate::types::Ty;
 
 /// The length of each hidden table: glibc's `PTHREAD_KEYS_MAX`.
-const TABLE: u64 = 1024;
+pub(super) const TABLE: u64 = 1024;
 /// The library locks its tables, so the models access them atomically.
-const ORDER: MemoryOrder = MemoryOrder::Sequential;
+pub(super) const ORDER: MemoryOrder = MemoryOrder::Sequential;
 
 /// The order in which registered functions run.
 #[derive(Clone, Copy)]
@@ -45,9 +47,22 @@ impl Lowerer<'_> {
                 })?;
             }
             (Verb::KeyCreate, [key, destructor]) => {
-                self.runtime.has_destructors |= fold::truth(&destructor.expression) != Some(false);
+                if fold::truth(&destructor.expression) != Some(false) {
+                    self.runtime
+                        .destructors
+                        .push(Deed::call(&destructor.expression));
+                }
                 let index = self.register("@key_destructors", destructor)?;
                 self.set(key, index)?;
+            }
+            (Verb::KeyDelete, [key]) => {
+                let slot = self.table_entry("@key_destructors", TABLE, false, key.clone())?;
+                self.atomic_put(
+                    &slot,
+                    AtomicAction::Store,
+                    Value::NULL,
+                    MemoryOrder::Relaxed,
+                )?;
             }
             (Verb::KeyGet | Verb::KeySet, [key, value @ ..]) => {
                 let slot = self.table_entry("@key_values", TABLE, true, key.clone())?;
@@ -75,7 +90,10 @@ impl Lowerer<'_> {
                 self.assume(AssumptionKind::Approximation, message);
             }
             (Verb::CancellationPoint, _) => {
-                if self.verbs.contains(&Verb::Cancel) {
+                self.runtime.waiting.extend(self.body.function);
+                // A library that pushes a handler expects its callers to be cancelled.
+                let is_expected = self.runtime.is_library && !self.body.handlers.is_empty();
+                if is_expected || self.verbs.contains(&Verb::Cancel) {
                     let cancelled = self.perhaps();
                     self.when(cancelled, |this| this.exit_thread(&Value::int(-1)))?;
                 }
@@ -89,7 +107,7 @@ impl Lowerer<'_> {
         Ok(Some(Value::int(0)))
     }
 
-    fn counter(&mut self, table: &str, thread_local: bool) -> Object {
+    pub(super) fn counter(&mut self, table: &str, thread_local: bool) -> Object {
         let address = self.hidden_global(&format!("{table}_count"), Ty::UNSIGNED, thread_local);
         self.object_at(address, Ty::UNSIGNED)
     }
@@ -111,7 +129,7 @@ impl Lowerer<'_> {
         Ok(index)
     }
 
-    fn registered(&mut self, table: &str) -> Lowered<Value> {
+    pub(super) fn registered(&mut self, table: &str) -> Lowered<Value> {
         let counter = self.counter(table, false);
         self.atomic(
             self.address(&counter)?,
@@ -201,13 +219,6 @@ impl Lowerer<'_> {
 
     fn exit_thread(&mut self, result: &Value) -> Lowered<()> {
         let result = self.pointer(result)?;
-        if self
-            .body
-            .function
-            .is_some_and(|it| self.symbols.functions[it].name == "main")
-        {
-            self.assume_no_exit_handlers();
-        }
         let handlers = std::mem::take(&mut self.body.handlers);
         for (handler, argument) in handlers.iter().rev() {
             self.call_back(handler, vec![argument.clone()])?;
@@ -251,6 +262,9 @@ impl Lowerer<'_> {
     /// Before a call that may end the thread, puts this function's handlers where the callee finds
     /// them. Gives how many there are.
     pub(in crate::lower) fn share_handlers(&mut self, callee: &Expression) -> Lowered<usize> {
+        if self.runtime.is_library && !self.body.handlers.is_empty() {
+            self.ask(Question::Cancellation(Deed::call(callee)));
+        }
         if self.body.handlers.is_empty() || !self.may_exit(callee) {
             return Ok(0);
         }
@@ -279,110 +293,6 @@ impl Lowerer<'_> {
                 false,
             )?;
         }
-        Ok(())
-    }
-
-    fn run_shared_handlers(&mut self) -> Lowered<()> {
-        let depth = self.counter("@cleanup", true);
-        self.repeat(
-            |this| Ok(this.load(&depth)?.expression),
-            |this| {
-                let index = this.update(&depth, BinaryOperator::Subtract, Value::int(1), false)?;
-                let handler = this.table_entry("@cleanup_handlers", TABLE, true, index.clone())?;
-                let argument = this.table_entry("@cleanup_arguments", TABLE, true, index)?;
-                let (handler, argument) = (this.load(&handler)?, this.load(&argument)?);
-                this.call_back(&handler, vec![argument]).map(drop)
-            },
-        )
-    }
-
-    fn run_key_destructors(&mut self) -> Lowered<()> {
-        let count = self.registered("@key_destructors")?;
-        self.for_each_index(&count, |this, key| {
-            let slot = this.table_entry("@key_values", TABLE, true, key.clone())?;
-            let value = this.load(&slot)?;
-            this.when(value.expression.clone(), |this| {
-                let destructor = this.table_entry("@key_destructors", TABLE, false, key)?;
-                let destructor = this.atomic(
-                    this.address(&destructor)?,
-                    destructor.ty,
-                    AtomicAction::Load,
-                    ORDER,
-                )?;
-                this.when(destructor.expression.clone(), |this| {
-                    this.store(&slot, Value::NULL)?;
-                    this.call_back(&destructor, vec![value]).map(drop)
-                })
-            })
-        })
-    }
-
-    /// Once all is lowered and it is known to be needed, makes each thread run the shared handlers
-    /// and the key destructors as it ends. Gives the functions that it changed.
-    pub(in crate::lower) fn add_thread_exits(&mut self) -> Lowered<Vec<FunctionId>> {
-        let mut at_exit = Vec::new();
-        if self.runtime.shares_handlers {
-            at_exit.push(self.generate("@cleanup", Self::run_shared_handlers)?);
-        }
-        let destructors = self
-            .runtime
-            .has_destructors
-            .then(|| self.generate("@destroy_keys", Self::run_key_destructors));
-        let destructors = destructors.transpose()?;
-        at_exit.extend(destructors);
-        let ids: Vec<_> = self
-            .symbols
-            .functions
-            .ids()
-            .filter(|_| !at_exit.is_empty())
-            .collect();
-        for &id in &ids {
-            let Some(mut function) = self.symbols.functions[id].lowered.take() else {
-                continue;
-            };
-            for block in function.blocks.values_mut() {
-                if let Terminator::ExitThread(_) = block.terminator {
-                    let calls = at_exit.iter().map(|id| Statement {
-                        operation: call_of(*id),
-                        place: block.place,
-                    });
-                    block.statements.extend(calls);
-                }
-                for statement in &mut block.statements {
-                    if let (
-                        Operation::Spawn {
-                            entry,
-                            kind: SpawnKind::Thread,
-                            ..
-                        },
-                        Some(destructors),
-                    ) = (&mut statement.operation, destructors)
-                    {
-                        self.body.place = statement.place;
-                        self.wrap_entry(entry, destructors)?;
-                    }
-                }
-            }
-            self.symbols.functions[id].lowered = Some(function);
-        }
-        Ok(ids)
-    }
-
-    fn wrap_entry(&mut self, entry: &mut Expression, destructors: FunctionId) -> Lowered<()> {
-        let Expression::Function(function) = *entry else {
-            let message = "a thread whose function is chosen at run time is taken to run no destructor of a \
-                           thread-specific key when it returns";
-            self.assume(AssumptionKind::Approximation, message);
-            return Ok(());
-        };
-        *entry = Expression::Function(self.generate_once("thread", Some(function), |this| {
-            let argument = Expression::Register(this.body.parameter("", Ty::VOID_POINTER));
-            this.body.result = Ty::VOID_POINTER;
-            let result =
-                this.call_function(function, vec![Value::new(Ty::VOID_POINTER, argument)])?;
-            this.body.emit(call_of(destructors));
-            this.return_with(Some(result))
-        })?);
         Ok(())
     }
 }

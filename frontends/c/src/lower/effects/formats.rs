@@ -55,6 +55,26 @@ impl Lowerer<'_> {
         }
     }
 
+    /// What `vprintf` may do through each variable argument of a call, whose last fixed argument is
+    /// taken for the format if it is a literal that has a conversion for each.
+    pub(in crate::lower) fn list_accesses(
+        &self,
+        format: Option<&Value>,
+        arguments: &[Value],
+    ) -> Vec<Option<AccessKind>> {
+        let literal = format
+            .filter(|it| self.is_string(it.ty))
+            .and_then(|it| self.literal_bytes(&it.expression));
+        let listed = literal
+            .and_then(format_accesses)
+            .filter(|it| it.len() == arguments.len());
+        let access = |(index, argument): (usize, &Value)| match &listed {
+            Some(listed) => listed[index].filter(|_| self.types.pointee(argument.ty).is_some()),
+            None => self.possible_access(argument.ty, true),
+        };
+        arguments.iter().enumerate().map(access).collect()
+    }
+
     pub(super) fn formatted(&mut self, verb: Verb, format: usize, call: &mut Call) -> Lowered<()> {
         let text = call.arguments[format].clone();
         self.access(&text, Read, Extent::Rest, call)?;
@@ -101,10 +121,9 @@ impl Lowerer<'_> {
         let position = self.body.temporary(Ty::VOID_POINTER);
         let (position, slot_type) = (self.local_object(position), self.slot_type());
         self.store(&position, list.clone())?;
-        let (name, kind) = if verb == Verb::PrintList {
-            ("text", Read)
-        } else {
-            ("pointer", Write)
+        let members: &[_] = match verb {
+            Verb::PrintList => &[("text", Read), ("count", Write)],
+            _ => &[("pointer", Write)],
         };
         let is_present = |this: &mut Self| {
             let slot = this.load(&position)?.expression;
@@ -113,9 +132,11 @@ impl Lowerer<'_> {
         };
         self.repeat(is_present, |this| {
             let slot = this.next_slot_of(&position)?;
-            let pointer = this.member(slot, name)?;
-            let pointer = this.load(&pointer)?;
-            this.access(&pointer, kind, Extent::Rest, call)?;
+            for &(name, kind) in members {
+                let pointer = this.member(slot.clone(), name)?;
+                let pointer = this.load(&pointer)?;
+                this.access(&pointer, kind, Extent::Rest, call)?;
+            }
             this.flush(call);
             Ok(())
         })

@@ -2,7 +2,7 @@
 
 use ghostlock_ir::{
     AccessKind, AtomicAction, BinaryOperator, Extent, LibraryAccess, LibraryPointer, MemoryOrder,
-    Operation,
+    Operation, Scalar, Source,
 };
 
 use super::{Applied, Call};
@@ -10,11 +10,13 @@ use crate::lower::atomics::Attempt;
 use crate::lower::objects::{Object, Value};
 use crate::lower::{Lowered, Lowerer};
 use crate::models::Verb;
-use crate::types::Ty;
+use crate::types::{Kind, Length, Ty};
 use AccessKind::{Read, Write};
 
 /// Linux's `ENOMEM`.
 const NO_MEMORY: i128 = 12;
+/// How many elements of an array `write_locked` writes.
+const LOCKED_ELEMENTS: u64 = 16;
 
 impl Lowerer<'_> {
     /// Lowers `for (i = 0; i < count; i++) inside`.
@@ -71,6 +73,49 @@ impl Lowerer<'_> {
         }))
     }
 
+    /// Gives an error, or 0 and a list of structs that is one object with all that they point to.
+    fn allocate_list(&mut self, into: &Value, call: &Call) -> Lowered<Value> {
+        let error = self.body.havoc(Ty::INT, Source::Unmodelled);
+        let ty = self
+            .types
+            .pointee(into.ty)
+            .filter(|it| self.types.pointee(*it).is_some());
+        let succeeded = self.fold().not(Scalar::INT, error.expression.clone());
+        self.when(succeeded, |this| {
+            let size = this
+                .body
+                .havoc(this.types.size_type(), Source::Unmodelled)
+                .expression;
+            let list = this.body.compute(ty.unwrap_or(Ty::VOID_POINTER), |target| {
+                Operation::Allocate {
+                    target,
+                    size,
+                    zeroed: false,
+                    may_fail: false,
+                }
+            });
+            for member in this.pointer_members(&this.dereference(list.clone())?)? {
+                this.store(&member, list.clone())?;
+            }
+            this.set(into, list)
+        })?;
+        Ok(self.adapt(error, call.ty))
+    }
+
+    /// Gives each scalar of a variable an unknown value, which races only with the program's own use.
+    fn write_locked(&mut self, variable: &Object) -> Lowered<()> {
+        if let Kind::Array(_, Length::Fixed(length)) = self.types.kind(variable.ty) {
+            for index in 0..length.min(LOCKED_ELEMENTS) {
+                let element = self.element(variable, Value::int(index.into()))?;
+                self.write_locked(&element)?;
+            }
+        } else if self.types.scalar(variable.ty).is_some() {
+            let value = self.arbitrary(variable.ty, Source::Unmodelled);
+            self.atomic_put(variable, AtomicAction::Store, value, MemoryOrder::Relaxed)?;
+        }
+        Ok(())
+    }
+
     pub(super) fn memory_effect(
         &mut self,
         verb: Verb,
@@ -92,6 +137,11 @@ impl Lowerer<'_> {
             (Verb::Free, [pointer]) => Operation::Free {
                 pointer: self.pointer(pointer)?,
             },
+            (Verb::CloseStream, [stream]) => {
+                let pointer = self.pointer(stream)?;
+                self.body.emit(Operation::Free { pointer });
+                return Ok(Applied::Gives(None));
+            }
             _ => {
                 let result = match (verb, values) {
                     (Verb::Allocate, [size]) => self.allocate(size, false, true, call)?,
@@ -106,6 +156,7 @@ impl Lowerer<'_> {
                             self.arithmetic(BinaryOperator::Equal, pointer, Value::NULL)?;
                         self.arithmetic(BinaryOperator::Multiply, failed, Value::int(NO_MEMORY))?
                     }
+                    (Verb::AllocateList, [into]) => self.allocate_list(into, call)?,
                     (Verb::Reallocate, [pointer, size]) => {
                         let (pointer, size) = (self.pointer(pointer)?, self.size(size)?);
                         self.body
@@ -163,6 +214,9 @@ impl Lowerer<'_> {
     ) -> Lowered<Applied> {
         match (verb, values) {
             (Verb::WriteFlags, [options]) => self.option_flags(options, call)?,
+            (Verb::WriteLocked, [pointer]) => {
+                self.write_locked(&self.dereference(pointer.clone())?)?
+            }
             (Verb::Expose, [pointer]) => self.expose(pointer.clone()),
             (Verb::Set, [pointer, value]) => self.set(pointer, value.clone())?,
             (Verb::PrintList | Verb::ScanList, [list]) => self.formatted_list(verb, list, call)?,

@@ -3,18 +3,23 @@
 mod accesses;
 mod callbacks;
 mod exits;
+mod failures;
 mod formats;
 mod memory;
 mod synchronisation;
 mod terms;
+mod thread_ends;
 mod vectors;
 
 use ghostlock_ir::{
-    AssumptionKind, FunctionId, LibraryCall, LibraryPointer, Operation, Source, Terminator,
+    AccessKind, AssumptionKind, FunctionId, LibraryCall, LibraryPointer, Operation, Place, Source,
+    Terminator,
 };
 use hashbrown::HashMap;
 
 use super::calls::library_call;
+use super::caveats::Question;
+use super::footprints::Deed;
 use super::objects::Value;
 use super::{Lowered, Lowerer};
 use crate::models::{Effect, Model, Term, Verb};
@@ -32,10 +37,16 @@ pub struct Runtime {
     pub clients: Vec<FunctionId>,
     /// The generated functions that are made once, by name and by what they wrap.
     generated: HashMap<(&'static str, Option<FunctionId>), FunctionId>,
+    /// The functions in which a model gives `errno` a known value.
+    pub errno_setters: Vec<FunctionId>,
+    /// What only the whole program can answer.
+    pub questions: Vec<(Place, Question)>,
+    /// The functions with a cancellation point.
+    pub waiting: Vec<FunctionId>,
     /// Whether any call shares its cleanup handlers with its callee.
     shares_handlers: bool,
-    /// Whether any thread-specific key may have a destructor.
-    has_destructors: bool,
+    /// The calls of the destructors of thread-specific keys.
+    destructors: Vec<Deed>,
 }
 
 /// One call of a modelled function.
@@ -140,7 +151,14 @@ impl<'a> Lowerer<'a> {
         }
         let values = effect.terms.iter().map(|term| self.term(term, call));
         let values = values.collect::<Lowered<Vec<_>>>()?;
-        if effect.verb != Verb::Return {
+        // The library orders the uses of a condition among themselves, but not with its end.
+        if let (Verb::Wait | Verb::TimedWait | Verb::Notify | Verb::NotifyAll, [condition, ..]) =
+            (effect.verb, &values[..])
+        {
+            self.access_first_byte(condition, AccessKind::Read, call)?;
+        }
+        // A computed call, such as `strftime`, must stay one statement.
+        if !matches!(effect.verb, Verb::Return | Verb::WriteLocked) {
             self.flush(call);
         }
         let result = match (effect.verb, &values[..]) {
@@ -157,6 +175,8 @@ impl<'a> Lowerer<'a> {
                 call.arguments.clone(),
                 Some(call.ty),
             )?),
+            (Verb::Interrupts, _) => None,
+            (Verb::Deadline, [time, code]) => self.or_invalid_deadline(time, code, call)?,
             (Verb::Errno, _) => Some(self.errno(call.pending.function)?),
             (Verb::Assume, [value]) => {
                 let condition = self.condition(value.clone())?;

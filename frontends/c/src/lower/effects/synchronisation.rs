@@ -1,7 +1,8 @@
 //! The effects that are synchronisation operations of the IR.
 
 use ghostlock_ir::{
-    BinaryOperator, Expression, LocalId, LockMode, MemoryOrder, Operation, Source, SpawnKind,
+    AccessKind, BinaryOperator, Expression, LocalId, LockMode, MemoryOrder, Operation, Source,
+    SpawnKind,
 };
 
 use super::{Applied, Call};
@@ -70,10 +71,16 @@ impl Lowerer<'_> {
                 semaphore: pointers(self, 0)?,
                 value: value.expression.clone(),
             },
-            (Verb::SemaphoreWait, _) => Operation::SemaphoreWait {
-                semaphore: pointers(self, 0)?,
-                acquired: None,
-            },
+            (Verb::SemaphoreInterruptibleWait, _) if self.verbs.contains(&Verb::Interrupts) => {
+                let semaphore = pointers(self, 0)?;
+                return Ok(Applied::Gives(Some(self.interruptible_wait(semaphore)?)));
+            }
+            (Verb::SemaphoreWait | Verb::SemaphoreInterruptibleWait, _) => {
+                Operation::SemaphoreWait {
+                    semaphore: pointers(self, 0)?,
+                    acquired: None,
+                }
+            }
             (Verb::SemaphorePost, _) => Operation::SemaphorePost {
                 semaphore: pointers(self, 0)?,
             },
@@ -96,6 +103,13 @@ impl Lowerer<'_> {
             }
         };
         self.body.emit(operation);
+        // A write that is not proved safe costs a lock its invariant. One that a pointer leads to
+        // stands for many objects, so there that is too likely, and it is an assumption instead.
+        if let (Verb::LockDestroy, [lock]) = (verb, values)
+            && let Expression::Global(_) | Expression::Local(_) = fold::base(&lock.expression)
+        {
+            self.access_first_byte(lock, AccessKind::Write, call)?;
+        }
         Ok(Applied::Gives(Some(
             call.result.clone().unwrap_or(Value::int(0)),
         )))
