@@ -117,6 +117,7 @@ verbs! {
     Sort "sort" 4..=5,
     Search "search" 5..=5,
     Signal "signal" 2..=2,
+    Raise "raise" 1..=1,
     Interrupts "interrupts" 0..=0,
     AtExit "at_exit" 1..=1,
     AtFork "at_fork" 3..=3,

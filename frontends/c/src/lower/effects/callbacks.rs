@@ -1,7 +1,8 @@
 //! The effects that call the program back, or move control elsewhere.
 
 use ghostlock_ir::{
-    AssumptionKind, BinaryOperator, Expression, Operation, Source, SpawnKind, Terminator,
+    AssumptionKind, AtomicAction, BinaryOperator, Expression, MemoryOrder, Operation, Source,
+    SpawnKind, Terminator,
 };
 
 use super::Call;
@@ -16,6 +17,9 @@ use crate::types::Ty;
 
 /// The tables of what runs before a fork, after it in the parent, and after it in the child.
 const FORK_HANDLERS: [&str; 3] = ["@fork_prepare", "@fork_parent", "@fork_child"];
+/// The table of the handler of each signal, and Linux's `NSIG`.
+const SIGNAL_HANDLERS: &str = "@signal_handlers";
+const SIGNALS: u64 = 65;
 
 impl Lowerer<'_> {
     pub(super) fn callback_effect(
@@ -90,6 +94,7 @@ impl Lowerer<'_> {
             (Verb::Signal, [number, handler]) => {
                 return self.install_handler(number, handler).map(|()| None);
             }
+            (Verb::Raise, [number]) => return self.raise(number).map(|()| None),
             (Verb::SetJump, [buffer]) => {
                 let buffer = self.pointer(buffer)?;
                 // The handler that glibc's `pthread_cleanup_push` jumps back to is called directly.
@@ -182,6 +187,29 @@ impl Lowerer<'_> {
         ))
     }
 
+    /// A signal that a thread sends may be handled in that thread, before the call returns.
+    fn raise(&mut self, number: &Value) -> Lowered<()> {
+        if !self.verbs.contains(&Verb::Signal) || fold::truth(&number.expression) == Some(false) {
+            return Ok(());
+        }
+        let is_handled = self.perhaps();
+        self.when(is_handled, |this| {
+            let slot = this.table_entry(SIGNAL_HANDLERS, SIGNALS, false, number.clone())?;
+            let handler = this.atomic(
+                this.address(&slot)?,
+                slot.ty,
+                AtomicAction::Load,
+                MemoryOrder::Relaxed,
+            )?;
+            this.when(handler.expression.clone(), |this| {
+                let [details, context] =
+                    [(); 2].map(|()| this.arbitrary(Ty::VOID_POINTER, Source::Unmodelled));
+                this.call(handler, vec![number.clone(), details, context])
+                    .map(drop)
+            })
+        })
+    }
+
     /// The generated entry takes the signal's number if the handler is known, and else the handler.
     fn install_handler(&mut self, number: &Value, handler: &Value) -> Lowered<()> {
         let handler = self.pointer(handler)?;
@@ -218,8 +246,13 @@ impl Lowerer<'_> {
                 .expression
             }
         };
-        self.when(handler, |this| {
+        self.when(handler.clone(), |this| {
             this.when(is_function, |this| {
+                if this.verbs.contains(&Verb::Raise) {
+                    let slot = this.table_entry(SIGNAL_HANDLERS, SIGNALS, false, number.clone())?;
+                    let handler = Value::new(Ty::VOID_POINTER, handler);
+                    this.atomic_put(&slot, AtomicAction::Store, handler, MemoryOrder::Relaxed)?;
+                }
                 this.spawn_unjoined(Expression::Function(entry), argument, SpawnKind::Signal);
                 Ok(())
             })
