@@ -172,7 +172,9 @@ impl<'a> Lowerer<'a> {
         let format = last_fixed.and_then(|it| arguments.get(it)).cloned();
         let mut arguments = arguments.into_iter();
         for parameter in &signature.parameters {
-            let argument = self.adapt(arguments.next().unwrap_or(Value::VOID), *parameter);
+            let argument = arguments.next().unwrap_or(Value::VOID);
+            self.check_bytes(&callee, argument.ty, *parameter);
+            let argument = self.adapt(argument, *parameter);
             passed.push(self.pass(argument)?);
         }
         if signature.variadic {

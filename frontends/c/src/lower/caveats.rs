@@ -8,6 +8,7 @@ use hashbrown::HashMap;
 
 use super::Lowerer;
 use super::footprints::{Deed, Footprints, Location};
+use crate::models::Verb;
 use crate::simplify::fold;
 use crate::types::{Kind, Ty};
 
@@ -21,6 +22,8 @@ pub enum Question {
     Cancellation(Deed),
     /// Whether a caller's callback could take a lock that its thread holds.
     Reentry,
+    /// Whether a call sends the bytes of an object that holds pointers.
+    Bytes(Deed),
 }
 
 const ORDER: &str = "operands are taken to be evaluated from left to right, though C leaves the order open and here it may matter";
@@ -32,6 +35,7 @@ const HANDLER_LOCKS: &str = "a signal handler is taken not to lock a recursive m
 const HANDLE: &str = "a thread's handle is taken to be stored before the thread starts, as in glibc, and this thread may read it";
 const DESTROYED: &str =
     "a lock that a pointer leads to is taken to be destroyed only after its last use";
+const BYTES: &str = "the pointers in an object that a function sends as bytes are taken not to be used by the receiver";
 const DETACHED: &str = "a thread that is joined is taken not to have been detached";
 const ERRNO: &str = "the address of `errno` is taken to be used only by its own thread, and not after a later library call";
 
@@ -39,6 +43,34 @@ impl Lowerer<'_> {
     pub(super) fn ask(&mut self, question: Question) {
         if !self.body.unevaluated {
             self.runtime.questions.push((self.body.place, question));
+        }
+    }
+
+    /// Notes an argument that loses its type, if it points to pointers.
+    pub(super) fn check_bytes(&mut self, callee: &Expression, argument: Ty, parameter: Ty) {
+        let is_bytes =
+            |ty: Ty| ty.is(Ty::VOID) || self.types.is_integer(ty) && self.types.size(ty) == Some(1);
+        if self.verbs.contains(&Verb::Send)
+            && matches!(callee, Expression::Function(_))
+            && self.types.pointee(parameter).is_some_and(is_bytes)
+            && self
+                .types
+                .pointee(argument)
+                .is_some_and(|it| self.holds_pointer(it))
+        {
+            self.ask(Question::Bytes(Deed::call(callee)));
+        }
+    }
+
+    fn holds_pointer(&self, ty: Ty) -> bool {
+        match self.types.kind(ty) {
+            Kind::Pointer(_) => true,
+            Kind::Array(inner, _) => self.holds_pointer(inner),
+            Kind::Record(record) => self.types.records[record]
+                .members
+                .iter()
+                .any(|it| self.holds_pointer(it.ty)),
+            _ => false,
         }
     }
 
@@ -65,6 +97,7 @@ impl Lowerer<'_> {
                     *call == Deed::Calls(None) || footprints.leads_to(*call, Deed::Waits),
                     CANCELLATION,
                 ),
+                Question::Bytes(call) => (footprints.leads_to(*call, Deed::SendsBytes), BYTES),
                 Question::Reentry => (has_recursive_lock, REENTRY),
             };
             found.extend(applies.then_some((*place, message)));

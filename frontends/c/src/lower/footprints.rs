@@ -53,6 +53,8 @@ pub enum Deed {
     Jumps,
     /// Has a cancellation point.
     Waits,
+    /// Writes bytes of no known type to a descriptor.
+    SendsBytes,
 }
 
 impl Deed {
@@ -206,6 +208,12 @@ impl Footprints {
 }
 
 impl Lowerer<'_> {
+    pub(super) fn note_deed(&mut self, deed: Deed) {
+        self.runtime
+            .deeds
+            .extend(self.body.function.map(|id| (id, deed)));
+    }
+
     /// The footprints of the functions that are lowered so far.
     pub(super) fn footprints(&self) -> Footprints {
         let indirect = self.symbols.functions.len();
@@ -250,8 +258,8 @@ impl Lowerer<'_> {
                 }
             }
         }
-        for id in &self.runtime.waiting {
-            all.add(id.index(), Deed::Waits);
+        for (id, deed) in &self.runtime.deeds {
+            all.add(id.index(), *deed);
         }
         let mut pending: std::collections::VecDeque<_> = (0..=indirect).collect();
         let mut is_pending = vec![true; indirect + 1];

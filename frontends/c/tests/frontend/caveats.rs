@@ -13,7 +13,13 @@ const PRELUDE: &str = "#define _GNU_SOURCE\n#include <errno.h>\n#include <pthrea
     static void idle(void) {} static void use(int a, int b) {}\n";
 
 /// A part of the message, code with a `$` in it, and what that is in the listed code and in its twin.
-const CASES: [[&str; 4]; 22] = [
+const CASES: [[&str; 4]; 23] = [
+    [
+        "sends as bytes",
+        "static void put(const void *p, int n) { write(1, p, n); } int main(void) { put(&$, 4); }",
+        "kept",
+        "shared",
+    ],
     [
         "public headers",
         "struct methods { void (*run)(void); }; static struct methods all = {idle};\n struct methods *get(void) { $; return &all; }",

@@ -6,6 +6,7 @@ use ghostlock_ir::{
 };
 
 use super::Call;
+use crate::lower::footprints::Deed;
 use crate::lower::objects::{Object, Value};
 use crate::lower::{Lowered, Lowerer};
 use crate::models::{Effect, Term, Verb, Word};
@@ -48,6 +49,9 @@ impl<'a> Lowerer<'a> {
                         call,
                     )?;
                     if let (Verb::Send, Ok(object)) = (effect.verb, self.dereference(pointer)) {
+                        if self.types.size(object.ty).is_none_or(|size| size == 1) {
+                            self.note_deed(Deed::SendsBytes);
+                        }
                         self.expose_contents(&object)?;
                     }
                 }

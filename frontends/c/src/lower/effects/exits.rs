@@ -90,7 +90,7 @@ impl Lowerer<'_> {
                 self.assume(AssumptionKind::Approximation, message);
             }
             (Verb::CancellationPoint, _) => {
-                self.runtime.waiting.extend(self.body.function);
+                self.note_deed(Deed::Waits);
                 // A library that pushes a handler expects its callers to be cancelled.
                 let is_expected = self.runtime.is_library && !self.body.handlers.is_empty();
                 if is_expected || self.verbs.contains(&Verb::Cancel) {

@@ -41,8 +41,8 @@ pub struct Runtime {
     pub errno_setters: Vec<FunctionId>,
     /// What only the whole program can answer.
     pub questions: Vec<(Place, Question)>,
-    /// The functions with a cancellation point.
-    pub waiting: Vec<FunctionId>,
+    /// What functions do by a model, where no statement shows it.
+    pub deeds: Vec<(FunctionId, Deed)>,
     /// Whether any call shares its cleanup handlers with its callee.
     shares_handlers: bool,
     /// The calls of the destructors of thread-specific keys.
