@@ -15,6 +15,10 @@ pub enum Expectation {
     /// There is a race, which `audit` need not confirm.
     NotRaceFree,
     Refused,
+    /// The modular checker meets the labels by itself.
+    Modular,
+    /// No spec says what the source does not name.
+    Readable,
 }
 
 pub struct Case {
@@ -110,7 +114,9 @@ impl Case {
         let mut configurations = home.ancestors().map(|above| above.join("ghostlock.toml"));
         input.configuration = configurations.find(|file| file.exists());
         input.include_directories.push(home);
-        Ok(Program::load(&input)?)
+        let mut program = Program::load(&input)?;
+        program.set_modular_only(self.expects(Expectation::Modular));
+        Ok(program)
     }
 }
 
@@ -119,6 +125,8 @@ fn expectation(word: &str) -> Fallible<Expectation> {
         "race-free" => Ok(Expectation::RaceFree),
         "racy" => Ok(Expectation::Racy),
         "not-race-free" => Ok(Expectation::NotRaceFree),
+        "modular" => Ok(Expectation::Modular),
+        "readable" => Ok(Expectation::Readable),
         "refused" => Ok(Expectation::Refused),
         _ => Err(format!("unknown label `expect: {word}`").into()),
     }

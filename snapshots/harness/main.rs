@@ -2,6 +2,7 @@
 
 mod case;
 mod findings;
+mod locks;
 mod proofs;
 mod reference;
 mod schedules;
@@ -53,7 +54,7 @@ fn on_large_stack(path: PathBuf) -> Result<(), Failed> {
 
 fn test(path: &Path) -> Fallible<()> {
     let case = Case::read(path)?;
-    let program = match (
+    let mut program = match (
         Program::load(&case.input),
         case.expects(Expectation::Refused),
     ) {
@@ -64,9 +65,11 @@ fn test(path: &Path) -> Fallible<()> {
         }
         (program, _) => program?,
     };
+    program.set_modular_only(case.expects(Expectation::Modular));
     let (inferred, spec) = program.infer(None);
     let audited = program.audit(None, &AuditOptions::default());
     let mut faults = proofs::faults(&case, &program, &inferred, &spec)?;
+    faults.extend(locks::faults(&case, &inferred, &audited));
     faults.extend(findings::faults(&case, &audited));
     faults.extend(schedules::faults(&program, &inferred));
 

@@ -113,7 +113,7 @@ fn claims(case: &Case, report: &Report) -> BTreeSet<Claim> {
 }
 
 /// The variable or field that a name ends in: `queue.slots[*]` gives `slots`.
-fn last_name(name: &str) -> &str {
+pub fn last_name(name: &str) -> &str {
     let outside_brackets = name
         .split('[')
         .map(|part| part.rsplit(']').next().unwrap_or(part));

@@ -15,6 +15,7 @@ use std::collections::BTreeSet;
 use ghostlock_explore::{Budget, Exploration, Goal, survey};
 use ghostlock_facts::audit::{AccessFacts, CallFacts, Catalog, LockFacts, Phases, UpdateFacts};
 use ghostlock_legacy::permission::Outline;
+use ghostlock_logic::syntax::Spec;
 use ghostlock_regions::CellSet;
 use ghostlock_rules::findings::threads::Threads;
 use ghostlock_rules::findings::{self, Basis, Description};
@@ -24,6 +25,7 @@ pub(crate) use self::relations::publish;
 use self::scene::Scene;
 use self::suspicion::Outcome;
 use crate::context::Context;
+use crate::modular::Results;
 use crate::prove::{self, Inference};
 use crate::{AuditOptions, Confidence, Finding, RaceFreedom, Report, Rule, Status};
 
@@ -57,8 +59,9 @@ const fn rule(description: Description) -> Rule {
 }
 
 /// The report of inference, with findings in the order of their rank.
-pub(crate) fn audit(context: &Context, options: &AuditOptions) -> Report {
-    let inspect = |inference: &Inference, open: &CellSet, report: &mut Report| {
+pub(crate) fn audit(context: &Context, options: &AuditOptions, modular: Results) -> Report {
+    let inspect = |inference: &Inference, open: &CellSet, report: &mut Report, spec: &Spec| {
+        modular.merge_into(report, spec);
         inspect(context, options, inference, open, report);
     };
     prove::infer_and_inspect(context, inspect).0

@@ -22,7 +22,12 @@ impl<'a> Context<'a> {
                 instances
             }
         }));
-        Some(Context { given, ..*self })
+        let modular = Spec::default();
+        Some(Context {
+            given,
+            modular,
+            ..*self
+        })
     }
 }
 

@@ -25,6 +25,7 @@ mod fingerprint;
 mod finish;
 mod input;
 mod instances;
+mod modular;
 mod program;
 mod protocols;
 mod prove;

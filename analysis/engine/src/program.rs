@@ -10,12 +10,16 @@ use crate::context::Context;
 use crate::finish::finish;
 use crate::values::{self, Script};
 use crate::{AuditOptions, Error, Explanation, Facts, Finding, Input, Progress, Report, Spec};
-use crate::{audit, fingerprint, prove, suppression};
+use crate::{audit, fingerprint, modular, prove, suppression};
 
 /// A linked C program, with the annotations in its comments.
 #[derive(Debug)]
 pub struct Program {
+    /// The program with a copy of each small function for each call.
     ir: ir::Program,
+    /// The program as it is written.
+    written: ir::Program,
+    modular_only: bool,
     annotations: syntax::Spec,
     /// What an earlier inference left in the comments for the checker.
     bookkeeping: syntax::Spec,
@@ -47,18 +51,31 @@ impl Program {
             })
         };
         let (annotations, bookkeeping) = (read(Marker::Kept)?, read(Marker::Generated)?);
+        let written = ir.clone();
         ir::specialize(&mut ir);
         Ok(Self {
             annotations,
             bookkeeping,
             ir,
+            written,
+            modular_only: false,
         })
     }
 
     /// Completes `start` and the annotations in comments, and checks the result.
     pub fn infer(&self, start: Option<&Spec>) -> (Report, Spec) {
         let context = self.context(start);
-        let (report, syntax) = prove::infer(&context);
+        let (modular, items) = modular::infer(&self.written, &context);
+        let (mut report, mut syntax) = match self.modular_only {
+            true => Default::default(),
+            false => prove::infer(&context),
+        };
+        if context.given.items.is_empty() && modular.supersedes(&report) {
+            // Their guesses would only fail again in `check`.
+            syntax.items.clear();
+        }
+        modular.merge_into(&mut report, &syntax);
+        syntax.items.splice(0..0, items);
         let name = context.spec_file.to_owned();
         (finish(&context, report), Spec { name, syntax })
     }
@@ -66,7 +83,12 @@ impl Program {
     /// Runs the checker alone, on `spec` and the annotations in comments.
     pub fn check(&self, spec: Option<&Spec>) -> Report {
         let context = self.check_context(spec);
-        finish(&context, prove::check(&context))
+        let mut report = match self.modular_only {
+            true => Report::default(),
+            false => prove::check(&context),
+        };
+        modular::check(&self.written, &context).merge_into(&mut report, &context.given);
+        finish(&context, report)
     }
 
     /// The steps of [`Program::check`] that are about values, for another solver.
@@ -81,7 +103,8 @@ impl Program {
     /// Looks for misuse of locks and atomics, and tries to prove that there is no race.
     pub fn audit(&self, start: Option<&Spec>, options: &AuditOptions) -> Report {
         let context = self.context(start);
-        let mut report = audit::audit(&context, options);
+        let modular = modular::infer(&self.written, &context).0;
+        let mut report = audit::audit(&context, options, modular);
         fingerprint::assign(&self.ir, &mut report.findings);
         suppression::apply(&self.ir, &mut report);
         finish(&context, report)
@@ -144,20 +167,30 @@ impl Program {
         &self.ir
     }
 
+    /// Leaves the verdicts of `infer` and `check` to the modular checker, for its tests; not part
+    /// of the stable API.
+    #[doc(hidden)]
+    pub fn set_modular_only(&mut self, only: bool) {
+        self.modular_only = only;
+    }
+
     fn context<'a>(&'a self, spec: Option<&'a Spec>) -> Context<'a> {
-        let mut given = spec.map(|spec| spec.syntax.clone()).unwrap_or_default();
-        given.extend(self.annotations.items.iter().cloned());
-        Context {
+        let mut context = Context {
             program: &self.ir,
-            given,
+            given: spec.map(|spec| spec.syntax.clone()).unwrap_or_default(),
+            modular: syntax::Spec::default(),
             spec_file: spec.map_or("", |spec| &spec.name),
-        }
+        };
+        let modular = context.given.items.extract_if(.., |item| item.is_modular());
+        context.modular.items.extend(modular);
+        context.add(&self.annotations);
+        context
     }
 
     fn check_context<'a>(&'a self, spec: Option<&'a Spec>) -> Context<'a> {
         let mut context = self.context(spec);
         if spec.is_none() {
-            context.given.extend(self.bookkeeping.items.iter().cloned());
+            context.add(&self.bookkeeping);
         }
         context
     }

@@ -163,6 +163,7 @@ impl Protocols {
                     protects: names(guarded),
                     invariant: body.clone(),
                     status: Status::Proved,
+                    ..Lock::default()
                 });
             }
             report.invariants.push(Invariant {

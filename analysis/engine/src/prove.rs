@@ -99,14 +99,14 @@ pub(crate) fn with_inference<T>(
 
 /// Completes the given annotations, and checks them.
 pub(crate) fn infer(context: &Context) -> (Report, Spec) {
-    infer_and_inspect(context, |_, _, _| {})
+    infer_and_inspect(context, |_, _, _, _| {})
 }
 
 /// As [`infer`]. If the program has a typing, `inspect` then sees what was inferred, the cells
-/// that no proof has closed, and the report.
+/// that no proof has closed, the report and the spec.
 pub(crate) fn infer_and_inspect(
     context: &Context,
-    inspect: impl FnOnce(&Inference, &CellSet, &mut Report),
+    inspect: impl FnOnce(&Inference, &CellSet, &mut Report, &Spec),
 ) -> (Report, Spec) {
     let inferred = with_inference(context, |mut inference| {
         let instantiated = context.instantiated(inference.outline.typing);
@@ -118,7 +118,7 @@ pub(crate) fn infer_and_inspect(
         atomicity::infer(context, &inference.checked(), open, &mut spec, &mut report);
         (inference.protocols).report(context, inference.outline.typing, &mut report);
         spec.items.extend(inference.protocols.items());
-        inspect(&inference, open, &mut report);
+        inspect(&inference, open, &mut report, &spec);
         spec.items.append(&mut inference.typing.items);
         (report, spec)
     });

@@ -11,6 +11,7 @@ mod operands;
 mod program;
 mod source;
 mod specialize;
+pub mod ssa;
 mod statement;
 mod types;
 

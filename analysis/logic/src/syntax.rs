@@ -27,6 +27,8 @@ pub struct Item {
 /// The keyword of an [`Item`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum ItemKind {
+    /// `shared`: how each field of a struct type, or each variable, is shared.
+    Shared,
     /// `ghost`: a ghost name and its algebra.
     Ghost,
     /// `lock`: a lock invariant.
@@ -93,6 +95,22 @@ pub enum ClauseKind {
     Linearizes,
     /// `frame`: a part of the contract that is bookkeeping.
     Frame,
+    /// `holds`: what a function requires and ensures alike.
+    Holds,
+    /// `assumes`: the fields whose use in a function is taken on trust, and why.
+    Assumes,
+    /// `fixed`: fields that are not written once they are shared.
+    Fixed,
+    /// `guarded`: fields that a lock owns.
+    Guarded,
+    /// `links`: pointers whose targets have the same lock.
+    Links,
+    /// `nonnull`: pointers that are not null once they are shared.
+    NonNull,
+    /// `atomics`: fields that only atomic operations use.
+    Atomics,
+    /// `confined`: fields that only the first thread uses.
+    Confined,
 }
 
 /// Where a part of a spec came from. All origins are equal, so that specs compare by meaning.
@@ -220,6 +238,32 @@ pub enum Infix {
     Or,
     /// `==>`
     Implies,
+}
+
+impl Clause {
+    /// Its conjuncts, or the names that it lists, each as a fact.
+    pub fn parts(&self) -> Vec<Assertion> {
+        match &self.body {
+            Assertion::Pure(Term::Set(names)) if self.kind.is_list() => {
+                names.iter().cloned().map(Assertion::Pure).collect()
+            }
+            body => body.conjuncts().to_vec(),
+        }
+    }
+}
+
+impl ClauseKind {
+    /// The body of a clause with these [parts](Clause::parts).
+    pub fn join(self, parts: Vec<Assertion>) -> Assertion {
+        if !self.is_list() {
+            return Assertion::star(parts);
+        }
+        let names = parts.into_iter().filter_map(|part| match part {
+            Assertion::Pure(name) => Some(name),
+            _ => None,
+        });
+        Assertion::Pure(Term::Set(names.collect()))
+    }
 }
 
 impl Assertion {

@@ -17,13 +17,13 @@ pub use source::Source;
 
 use std::collections::BTreeMap;
 
-use crate::syntax::{Assertion, ClauseKind, Item, ItemKind, Spec, Term};
+use crate::syntax::{Assertion, Clause, ClauseKind, Item, ItemKind, Origin, Spec, Term};
 
 /// The first word of a spec file.
 pub const HEADER: &str = "ghostlock-spec";
 
-/// The version of the format that is read and written.
-pub const VERSION: u32 = 1;
+/// The version of the format that is written. Earlier ones are read too.
+pub const VERSION: u32 = 2;
 
 /// Why a text is not a spec.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -37,7 +37,73 @@ pub struct ParseError {
     pub message: String,
 }
 
+/// The body of a modular item that `infer` wrote.
+pub const INFERRED: &str = "inferred";
+
+/// As [`Item::is_in_source_names`], for any text of a spec.
+pub fn is_in_source_names(text: &str) -> bool {
+    let is_call = |name| {
+        let mut calls = text.match_indices(name);
+        calls.any(|(at, _)| !text[..at].ends_with(|it: char| it.is_alphanumeric() || it == '_'))
+    };
+    let marks = ["::new#", "cells#", "$outside", "$rest", "$region"];
+    !(marks.iter().any(|mark| text.contains(mark))
+        || text.replace("|->@", "").contains('@')
+        || is_call("load(")
+        || is_call("at("))
+}
+
+fn has_facts(assertion: &Assertion) -> bool {
+    match assertion {
+        Assertion::Emp => false,
+        Assertion::Pure(_) => true,
+        Assertion::PointsTo { atomic, .. } => *atomic,
+        Assertion::Predicate(name, _) => matches!(&**name, "own" | "list" | "queue"),
+        Assertion::Star(parts) | Assertion::Or(parts) => parts.iter().any(has_facts),
+        Assertion::Exists(_, body) | Assertion::ForAll(_, body) => has_facts(body),
+    }
+}
+
+impl ItemKind {
+    /// Whether an item of this kind about a subject is for the modular checker: `shared`, or a
+    /// `function` that lists its parameters.
+    pub fn is_modular(self, subject: &Term) -> bool {
+        self == Self::Shared || self == Self::Function && matches!(subject, Term::Apply(..))
+    }
+}
+
 impl Item {
+    /// Whether it is for the modular checker.
+    pub fn is_modular(&self) -> bool {
+        self.kind.is_modular(&self.subject)
+    }
+
+    /// Whether `infer` wrote this modular item, and so may replace it.
+    pub fn is_inferred(&self) -> bool {
+        matches!(&self.body, Assertion::Predicate(name, _) if name == INFERRED)
+    }
+
+    /// Whether it uses only names that the source has: no allocation site, copy of a function,
+    /// numbered set or byte offset.
+    pub fn is_in_source_names(&self) -> bool {
+        is_in_source_names(&self.readable().to_string())
+    }
+
+    /// Whether it says more than who may access what, or the user wrote some of it.
+    pub fn goes_beyond_permissions(&self) -> bool {
+        let is_own = |origin| matches!(origin, Origin::Comment(_));
+        let is_plain = |clause: &Clause| match clause.kind {
+            ClauseKind::Requires | ClauseKind::Ensures => {
+                !is_own(clause.origin) && !has_facts(&clause.body)
+            }
+            kind => kind == ClauseKind::Frame,
+        };
+        !matches!(self.kind, ItemKind::Lock | ItemKind::Function)
+            || is_own(self.origin)
+            || has_facts(&self.body)
+            || !self.clauses.iter().all(is_plain)
+    }
+
     /// The item without the clauses that are bookkeeping.
     pub fn readable(&self) -> Item {
         let clauses = self
@@ -48,7 +114,10 @@ impl Item {
             .collect();
         Item {
             subject: self.subject.clone(),
-            body: self.body.clone(),
+            body: match self.is_modular() {
+                true => Assertion::Emp,
+                false => self.body.clone(),
+            },
             clauses,
             ..*self
         }
@@ -56,7 +125,8 @@ impl Item {
 
     /// Whether the default view hides it. Only generated functions and copies have `@` in a name.
     pub fn is_bookkeeping(&self) -> bool {
-        let is_generated = matches!(&self.subject, Term::Name(name) if name.contains('@'));
+        let is_generated =
+            matches!(&self.subject, Term::Name(name) | Term::Apply(name, _) if name.contains('@'));
         self.kind.is_bookkeeping() || self.kind == ItemKind::Function && is_generated
     }
 }

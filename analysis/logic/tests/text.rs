@@ -108,7 +108,7 @@ fn assertion(rng: &mut Rng, depth: u32) -> Assertion {
 
 fn spec(rng: &mut Rng) -> Spec {
     let clause = |rng: &mut Rng| Clause {
-        kind: pick(rng, ClauseKind::ALL),
+        kind: pick(rng, &ClauseKind::ALL[..=ClauseKind::Frame as usize]),
         label: rng.bool().then(|| term(rng, 1)),
         body: assertion(rng, 2),
         origin: Origin::Inferred,
@@ -202,7 +202,7 @@ fn long_items_wrap_to_the_page() {
 fn the_default_view_hides_bookkeeping() {
     let text = "ghostlock-spec 1\nregion r: a\nfunction f\n  frame b\n  requires c\n";
     let view = text.parse::<Spec>().unwrap().readable().to_string();
-    assert_eq!(view, "ghostlock-spec 1\n\nfunction f\n  requires c\n");
+    assert_eq!(view, "ghostlock-spec 2\n\nfunction f\n  requires c\n");
 }
 
 #[test]
@@ -211,7 +211,7 @@ fn errors_give_the_place_and_the_cause() {
         ("lock m: a ↦", "2:12: expected a term, found the end"),
         ("lock m: a ↦ 1 * b ↦ 2", "2:19: expected an operator"),
         ("lock m: (a ↦ 1", "2:15: expected `)`"),
-        ("lok m", "2:1: expected an item (ghost,"),
+        ("lok m", "2:1: expected an item (shared,"),
         ("function f\n  require a", "3:3: expected a clause"),
         ("function f\nrequires a", "3:1: a clause is indented"),
         (
@@ -225,7 +225,7 @@ fn errors_give_the_place_and_the_cause() {
     }
     let message = |text: &str| text.parse::<Spec>().unwrap_err().message;
     assert!(message("").contains("starts with the line"));
-    assert!(message("ghostlock-spec 2").contains("has version 2"));
+    assert!(message("ghostlock-spec 3").contains("has version 3"));
 }
 
 #[test]

@@ -17,6 +17,17 @@ pub(crate) fn corrupt(spec: &Spec, random: &mut Rng) -> Spec {
         change_item(&mut changed.items, random);
         wanted -= u32::from(changed != before);
     }
+    // A list of names must stay one, or the spec would not be read at all.
+    for item in &mut changed.items {
+        for clause in item.clauses.iter_mut().filter(|it| it.kind.is_list()) {
+            clause.body = clause.kind.join(clause.parts());
+        }
+        item.clauses
+            .retain(|it| !it.kind.is_list() || !it.parts().is_empty());
+        let is_modular = item.is_modular();
+        item.clauses
+            .retain(|it| is_modular || !it.kind.is_modular());
+    }
     changed
 }
 

@@ -101,6 +101,12 @@ pub struct Infer {
     /// Show the bookkeeping of specs too
     #[arg(long)]
     pub bookkeeping: bool,
+    /// Show this function in full, and no other
+    #[arg(long = "function", value_name = "NAME")]
+    pub functions: Vec<String>,
+    /// Show this lock in full, and no other
+    #[arg(long = "lock", value_name = "NAME")]
+    pub locks: Vec<String>,
     #[command(flatten)]
     pub output: Output,
     #[command(flatten)]

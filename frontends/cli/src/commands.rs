@@ -10,7 +10,7 @@ use crate::baseline::Baseline;
 use crate::failure::Failure;
 use crate::files;
 use crate::format::diagnostic::Diagnostic;
-use crate::format::{self, Style, View, count, is_shown, json};
+use crate::format::{self, Style, View, count, is_shown, json, selection};
 use crate::terminal::{Terminal, start_stage};
 
 /// How a command that did its job ends.
@@ -51,11 +51,12 @@ fn ask<Answer>(
     question: impl FnOnce(&Program) -> Answer,
 ) -> Result<(Program, Answer), Failure> {
     let bar = terminal.progress();
-    let program = Program::load_with_progress(&sources.input(), |step| {
+    let mut program = Program::load_with_progress(&sources.input(), |step| {
         bar.set_length(step.total as u64);
         bar.set_position(step.done as u64);
         bar.set_message(step.file.to_owned());
     })?;
+    program.set_modular_only(std::env::var_os("GHOSTLOCK_MODULAR_ONLY").is_some());
     start_stage(&bar, stage);
     let answer = question(&program);
     Ok((program, answer))
@@ -98,10 +99,24 @@ fn infer(arguments: &Infer, terminal: &Terminal) -> Result<Outcome, Failure> {
         let message = "--diff goes with --format c or --format clang";
         return Err(Failure::Usage(message.to_owned()));
     }
+    let selects = !arguments.functions.is_empty() || !arguments.locks.is_empty();
+    if selects && !matches!(arguments.format, InferFormat::Text | InferFormat::Json) {
+        let message = "--function and --lock go with --format text or --format json";
+        return Err(Failure::Usage(message.to_owned()));
+    }
     let start = read_spec(&arguments.spec)?;
-    let (program, (report, spec)) = ask(&arguments.sources, terminal, "inferring", |program| {
-        program.infer(start.as_ref())
-    })?;
+    let (program, (mut report, spec)) =
+        ask(&arguments.sources, terminal, "inferring", |program| {
+            program.infer(start.as_ref())
+        })?;
+    if selects {
+        selection::narrow(
+            &program,
+            &mut report,
+            &arguments.functions,
+            &arguments.locks,
+        )?;
+    }
     let style = Style {
         ascii: arguments.ascii,
         bookkeeping: arguments.bookkeeping,
@@ -109,6 +124,7 @@ fn infer(arguments: &Infer, terminal: &Terminal) -> Result<Outcome, Failure> {
     };
     let view = View::new(&program, &report, style).with_spec_file(arguments.spec.as_deref());
     let result = match arguments.format {
+        InferFormat::Text if selects => selection::text(&view, &spec).into_bytes(),
         InferFormat::Text => format::text::inference(&view, &spec).into_bytes(),
         InferFormat::Json => json(&report).into_bytes(),
         InferFormat::Sarif => format::sarif::obligations(&view).into_bytes(),

@@ -7,7 +7,9 @@ mod document;
 pub(crate) mod explanation;
 pub(crate) mod facts;
 pub(crate) mod html;
+mod lock_map;
 pub(crate) mod sarif;
+pub(crate) mod selection;
 pub mod text;
 pub(crate) mod vst;
 

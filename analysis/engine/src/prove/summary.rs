@@ -120,6 +120,7 @@ fn locks(checked: &Checked) -> Vec<Lock> {
         protects: protects.into_iter().collect(),
         invariant: invariants.join("; "),
         status: Status::proved_if(!unproved),
+        ..Lock::default()
     };
     merged.into_iter().map(lock).collect()
 }

@@ -45,6 +45,34 @@ pub struct Lock {
     pub invariant: String,
     /// Whether each release restores it, and each access to what it owns has the permission.
     pub status: Status,
+    /// The pure facts of the invariant.
+    pub facts: Vec<String>,
+    /// The fields that it seems meant to protect, and that are not proved.
+    pub open: Vec<OpenField>,
+    /// The kinds of assumption that its fields rest on.
+    pub assumes: Vec<Reliance>,
+}
+
+/// A variable or field that is written under a lock, and is not proved to be protected by it.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct OpenField {
+    /// Its name.
+    pub name: String,
+    /// The most telling cause, which is that of the first location.
+    pub reason: String,
+    /// The steps at fault.
+    pub locations: Vec<Place>,
+}
+
+/// The fields of a lock that rest on one kind of assumption.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Reliance {
+    /// The kind, as under the report's assumptions.
+    pub kind: String,
+    /// The fields.
+    pub fields: Vec<String>,
 }
 
 /// An edge of the lock-order graph.
@@ -99,6 +127,12 @@ pub struct Function {
     pub linearization_points: Vec<Place>,
     /// Whether its body meets the spec.
     pub status: Status,
+    /// The locks that it needs on entry. Every call in the program is checked to hold them.
+    pub requires_held: Vec<String>,
+    /// The locks that it or its callees may acquire.
+    pub takes: Vec<String>,
+    /// Whether a library's users may call it, so that its precondition is their duty.
+    pub entry_point: bool,
 }
 
 /// A step of a proof that stayed open.

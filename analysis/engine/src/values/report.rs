@@ -161,6 +161,10 @@ fn add_to_lock(ground: &Ground, item: &Item, verdicts: &[Verdict], report: &mut 
             " ∗ "
         };
         lock.invariant = format!("{}{separator}{fact}", lock.invariant);
+        lock.facts.push(match fact {
+            Assertion::Pure(fact) => fact.to_string(),
+            other => other.to_string(),
+        });
     }
     if verdicts.iter().any(|verdict| verdict.failure.is_some()) {
         lock.status = Status::Unproved;

@@ -128,7 +128,8 @@ impl Reader<'_> {
                 let name = self.function(comment.start, subject).ok_or_else(|| {
                     start.error("this clause is neither before nor inside a function")
                 })?;
-                parser.rest_of_item(ItemKind::Function, Term::Name(name), origin(&start))?
+                let function = self.signature(name, subject);
+                parser.rest_of_item(ItemKind::Function, function, origin(&start))?
             } else if let Some(kind) = parser.item_kind()
                 && parser.ahead(1).kind == Kind::Mark(Mark::Colon)
             {
@@ -170,6 +171,33 @@ impl Reader<'_> {
             after.starts_with('(') && !after.starts_with("((") && !after.starts_with("(*")
         });
         called.map(|(_, name)| name.to_owned())
+    }
+
+    /// A function as a subject. One with no body gets the parameters of the prototype at `subject`.
+    fn signature(&self, name: String, subject: usize) -> Term {
+        let mut functions = self.program.functions.values().iter();
+        if !functions.any(|function| function.name == name && !function.has_body()) {
+            return Term::Name(name);
+        }
+        let source = self.source;
+        let head = subject..source.find(subject, &['{', ';']);
+        let named = source.words(head).find(|word| word.1 == name);
+        let open = source.find(named.map_or(subject, |word| word.0), &['(']);
+        let (mut parameters, mut start, mut depth) = (Vec::new(), open + 1, 0);
+        for (at, next) in source.code[open..].char_indices() {
+            depth += i32::from(next == '(') - i32::from(next == ')');
+            if depth == 0 || depth == 1 && next == ',' {
+                // A name ends before its brackets, or before the parameters of a function pointer.
+                let end = source.find(start, &['[', ')']).min(open + at);
+                let word = source.words(start..end).last().map(|word| word.1);
+                parameters.extend(word.filter(|&word| word != "void").map(str::to_owned));
+                start = open + at + 1;
+            }
+            if depth == 0 {
+                break;
+            }
+        }
+        Term::Apply(name, parameters.into_iter().map(Term::Name).collect())
     }
 
     fn loop_number(&self, subject: usize) -> Option<u128> {

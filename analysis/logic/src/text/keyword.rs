@@ -28,6 +28,7 @@ macro_rules! keywords {
 }
 
 keywords!(ItemKind {
+    Shared => "shared",
     Ghost => "ghost",
     Lock => "lock",
     Invariant => "invariant",
@@ -55,7 +56,27 @@ keywords!(ClauseKind {
     Finally => "finally",
     Linearizes => "linearizes",
     Frame => "frame",
+    Holds => "holds",
+    Assumes => "assumes",
+    Fixed => "fixed",
+    Guarded => "guarded",
+    Links => "links",
+    NonNull => "nonnull",
+    Atomics => "atomics",
+    Confined => "confined",
 });
+
+impl ClauseKind {
+    /// Whether its body is a list of names, which is kept as a set.
+    pub fn is_list(self) -> bool {
+        self > Self::Holds
+    }
+
+    /// Whether it is a keyword only in a modular item, so that version 1 may use it as a name.
+    pub fn is_modular(self) -> bool {
+        self >= Self::Holds
+    }
+}
 
 impl ItemKind {
     /// Whether the default view hides it.

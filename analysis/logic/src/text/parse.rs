@@ -65,9 +65,9 @@ fn significant_lines(text: &str) -> Vec<Line<'_>> {
 fn check_header(line: Option<&Line>) -> Parsed<()> {
     let text = line.and_then(|line| line.text.split("//").next());
     let message = match text.unwrap_or_default().split_whitespace().collect_tuple() {
-        Some((HEADER, version)) if version.parse() == Ok(VERSION) => return Ok(()),
+        Some((HEADER, version)) if matches!(version.parse(), Ok(1..=VERSION)) => return Ok(()),
         Some((HEADER, version)) => format!(
-            "this spec has version {}, and this ghostlock reads version {VERSION}",
+            "this spec has version {}, and this ghostlock reads versions 1 to {VERSION}",
             version.escape_debug()
         ),
         _ => format!("a spec file starts with the line `{HEADER} {VERSION}`"),
@@ -87,6 +87,8 @@ pub(super) struct Parser<'a> {
     brackets: u32,
     /// Whether `∨` joins terms here, as it does between `⌜` and `⌝`.
     pub in_pure: bool,
+    /// Whether the item at hand is modular, and so has more kinds of clause.
+    in_modular: bool,
     origin: &'a dyn Fn(&Token) -> Origin,
 }
 
@@ -98,6 +100,7 @@ impl<'a> Parser<'a> {
             nesting: 0,
             brackets: 0,
             in_pure: false,
+            in_modular: false,
             origin,
         })
     }
@@ -192,9 +195,13 @@ impl<'a> Parser<'a> {
 
     pub fn clause_kind(&self) -> Option<ClauseKind> {
         match self.peek().kind {
-            Kind::Word(word) => ClauseKind::from_keyword(word),
+            Kind::Word(word) => ClauseKind::from_keyword(word).filter(|kind| self.allows(*kind)),
             _ => None,
         }
+    }
+
+    fn allows(&self, kind: ClauseKind) -> bool {
+        self.in_modular || !kind.is_modular()
     }
 
     pub fn finish(&self) -> Parsed<()> {
@@ -202,7 +209,8 @@ impl<'a> Parser<'a> {
         match token.kind {
             Kind::End => Ok(()),
             Kind::Word(_) if token.starts_line => {
-                let keywords = ClauseKind::ALL.iter().map(|kind| kind.keyword()).join(", ");
+                let kinds = ClauseKind::ALL.iter().filter(|kind| self.allows(**kind));
+                let keywords = kinds.map(|kind| kind.keyword()).join(", ");
                 Err(self.expected(&format!("a clause ({keywords})")))
             }
             _ => Err(self.expected("an operator or the end of the line")),
@@ -224,6 +232,7 @@ impl<'a> Parser<'a> {
     }
 
     pub fn rest_of_item(&mut self, kind: ItemKind, subject: Term, origin: Origin) -> Parsed<Item> {
+        self.in_modular = kind.is_modular(&subject);
         let mut body = Assertion::Emp;
         if self.eat(Mark::Colon) {
             body = self.assertion()?;
@@ -254,7 +263,13 @@ impl<'a> Parser<'a> {
             || self.at(Mark::Semicolon)
             || self.peek().starts_line
                 && (self.clause_kind().is_some() || self.item_kind().is_some());
-        let body = if ends && (label.is_some() || kind == ClauseKind::Linearizes) {
+        let body = if kind.is_list() {
+            let mut names = vec![self.term()?];
+            while self.eat(Mark::Comma) {
+                names.push(self.term()?);
+            }
+            Assertion::Pure(Term::Set(names))
+        } else if ends && (label.is_some() || kind == ClauseKind::Linearizes) {
             Assertion::Emp
         } else {
             self.assertion()?

@@ -5,7 +5,7 @@ use std::fmt::{self, Display};
 use super::keyword::Level;
 use super::print_term::Flat;
 use super::{HEADER, VERSION};
-use crate::syntax::{Assertion, Clause, ClauseKind, Item, Spec};
+use crate::syntax::{Assertion, Clause, ClauseKind, Item, Spec, Term};
 
 const PAGE_WIDTH: usize = 100;
 
@@ -219,7 +219,18 @@ impl Page {
             self.flat.list(" [", std::slice::from_ref(label), "]");
             self.fill(indent + 2);
         }
-        if clause.body != Assertion::Emp || clause.kind != ClauseKind::Linearizes {
+        if let (true, Assertion::Pure(Term::Set(names))) = (clause.kind.is_list(), &clause.body) {
+            for (index, name) in names.iter().enumerate() {
+                self.flat.term(name, Level::Prefix);
+                // The comma starts the next line, where a name might be read as a keyword.
+                if index > 0 && !self.fits(&format!(", {}", self.flat.text)) {
+                    self.new_line(indent + 2);
+                }
+                self.push(if index > 0 { ", " } else { " " });
+                self.flat.breaks.clear();
+                self.fill(indent + 2);
+            }
+        } else if clause.body != Assertion::Emp || clause.kind != ClauseKind::Linearizes {
             self.push(" ");
             self.assertion(&clause.body, indent + 2);
         }

@@ -432,6 +432,16 @@ impl<'a> Lowerer<'a> {
     /// A function with no body yet.
     pub(super) fn declaration_of(&mut self, id: FunctionId, result: Ty) -> Function {
         let symbol = &self.symbols.functions[id];
+        // A contract may speak of the parameters.
+        let declared = self.types.signature(symbol.ty);
+        let declared = declared.map_or(Vec::new(), |it| it.parameters.clone());
+        let locals = declared.into_iter().map(|ty| Local {
+            name: String::new(),
+            ty: self.types.export(ty),
+            in_memory: false,
+            place: symbol.place,
+        });
+        let locals: ghostlock_ir::IdVec<_, _> = locals.collect();
         Function {
             name: symbol.name.clone(),
             place: symbol.place,
@@ -440,9 +450,9 @@ impl<'a> Lowerer<'a> {
                 Some(Definition::Generated | Definition::Alias(_))
             ),
             original: None,
-            parameters: Vec::new(),
+            parameters: locals.ids().collect(),
             result: self.types.scalar(result).map(|_| self.types.export(result)),
-            locals: Default::default(),
+            locals,
             blocks: Default::default(),
         }
     }

@@ -95,7 +95,7 @@ fn divide(view: &View, spec: &syntax::Spec) -> (Vec<Item>, Vec<Item>) {
         .iter()
         .filter(|item| !written.items.contains(item))
     {
-        if item.is_bookkeeping() {
+        if item.is_bookkeeping() || item.is_modular() {
             bookkeeping.push(item.clone());
             continue;
         }

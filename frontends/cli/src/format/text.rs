@@ -10,12 +10,12 @@ use ghostlock_logic::syntax::{Assertion, Clause, ClauseKind, Item, ItemKind, Ter
 use itertools::Itertools;
 
 use super::diagnostic::{Diagnostic, printable};
-use super::{View, count, is_shown};
+use super::{View, count, is_shown, lock_map};
 
 /// How many entries of a long list are printed without `--all`.
 const LISTED: usize = 10;
 
-/// What `infer` prints: the specs, then the verdicts.
+/// What `infer` prints: the locks, the contracts, the specs about values, then the verdicts.
 pub fn inference(view: &View, spec: &Spec) -> String {
     let readable = spec.readable();
     let shown = if view.style.bookkeeping {
@@ -27,7 +27,9 @@ pub fn inference(view: &View, spec: &Spec) -> String {
     let mut text = String::new();
     let mut previous = None;
     for item in &shown.syntax().items {
-        if says_nothing(item) && !view.style.bookkeeping {
+        let is_shown =
+            !item.is_modular() && item.goes_beyond_permissions() && item.is_in_source_names();
+        if !view.style.bookkeeping && (says_nothing(item) || !is_shown) {
             continue;
         }
         let printed = view.style.spell(item);
@@ -44,7 +46,7 @@ pub fn inference(view: &View, spec: &Spec) -> String {
     if !text.is_empty() {
         text.push('\n');
     }
-    text + &verdicts(view)
+    lock_map::text(view) + &text + &verdicts(view)
 }
 
 /// Whether a contract has only bookkeeping and `emp` to say.
@@ -128,6 +130,11 @@ pub fn verdicts(view: &View) -> String {
         }
     }
     open.sort_by_key(|(place, _)| *place);
+    // A few out of thousands would be no guide: the table of locks is.
+    if open.len() > limit(view).saturating_mul(5) {
+        text += &format!("{} steps are unproved: --all lists them\n\n", open.len());
+        open.clear();
+    }
     let hidden = open.len().saturating_sub(limit(view));
     for (_, diagnostic) in open.into_iter().take(limit(view)) {
         text += &view.render(&diagnostic.named("unproved"));
@@ -140,6 +147,11 @@ pub fn verdicts(view: &View) -> String {
         "lock invariants",
         report.locks.iter().map(|each| each.status),
     );
+    let fields = report.locks.iter().flat_map(|lock| {
+        let protected = lock.protects.iter().map(|_| lock.status);
+        protected.chain(lock.open.iter().map(|_| Status::Unproved))
+    });
+    text += &tally("fields under locks", fields.collect_vec().into_iter());
     text += &tally(
         "invariants",
         report.invariants.iter().map(|each| each.status),
@@ -244,7 +256,10 @@ fn assumptions(view: &View) -> String {
     let line = |assumption: &Assumption| {
         let mut places = assumption.locations.iter();
         let own = places.find(|place| view.line(&place.file, place.line).is_some());
-        let at = own.map(|place| format!(" ({})", short(place)));
+        let at = own.map(|place| match places.count() {
+            0 => format!(" ({})", short(place)),
+            more => format!(" ({} and {more} more)", short(place)),
+        });
         format!(
             "assumed: {}{}\n",
             assumption.message,

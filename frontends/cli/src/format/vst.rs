@@ -37,7 +37,7 @@ pub fn text(view: &View, spec: &Spec) -> String {
         true => "(* ghostlock did not prove this. *)\n",
         false => "",
     };
-    for item in items.iter().filter(|item| !says_nothing(item)) {
+    for item in (items.iter()).filter(|item| !says_nothing(item) && !item.is_modular()) {
         let function = program.functions.values().iter().position(
             |function| matches!(&item.subject, Term::Name(name) if *name == function.name),
         );

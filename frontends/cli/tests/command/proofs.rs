@@ -141,9 +141,51 @@ fn a_lock_of_one_allocation_does_not_claim_its_whole_type() {
         }";
     let run = Project::with("accounts.c", source).ghostlock("infer accounts.c --format json");
     let report: serde_json::Value = serde_json::from_str(&run.exits(1).output).unwrap();
-    assert_eq!(report["locks"][0]["status"], "proved");
-    assert_eq!(
-        report["locks"][0]["protects"],
-        serde_json::json!(["main::new#1.balance"])
+    assert_eq!(report["locks"][0]["protects"], serde_json::json!([]));
+    let open = &report["locks"][0]["open"][0];
+    assert_eq!(open["name"], "struct account.balance");
+    assert_eq!(open["locations"][0]["line"], 8);
+}
+
+#[test]
+fn one_lock_or_function_is_shown_in_full() {
+    let source = "#include <pthread.h>
+        struct cache { pthread_mutex_t lock; long hits, misses; };
+        static void count(struct cache *cache) { cache->hits++; cache->misses++; }
+        void touch(struct cache *cache) {
+            pthread_mutex_lock(&cache->lock); count(cache); pthread_mutex_unlock(&cache->lock);
+        }
+        long misses(struct cache *cache) { return cache->misses; }";
+    let project = Project::with("cache.c", source);
+    project
+        .ghostlock("infer cache.c --lock cache.lock")
+        .prints("protects struct cache.hits")
+        .prints("not proved of struct cache.misses: read without the lock in `misses`")
+        .prints("cache.c:7")
+        .prints("holds held(cache->lock)");
+    let run = project.ghostlock("infer cache.c --function touch");
+    assert!(
+        !run.prints("takes struct cache.lock")
+            .output
+            .contains("count")
     );
+    project
+        .ghostlock("infer cache.c --function tuch")
+        .exits(2)
+        .says("did you mean `touch`?");
+}
+
+#[test]
+fn a_spec_of_version_1_is_still_checked() {
+    let project = Project::with("counter.c", COUNTER);
+    project.write("old.spec", include_str!("programs/counter-1.spec"));
+    project
+        .ghostlock("check counter.c --spec old.spec")
+        .exits(0);
+    let migrate = "infer counter.c --spec old.spec --write-spec new.spec";
+    project.ghostlock(migrate).exits(0);
+    assert!(project.read("new.spec").starts_with("ghostlock-spec 2\n"));
+    project
+        .ghostlock("check counter.c --spec new.spec")
+        .exits(0);
 }

@@ -25,7 +25,7 @@ fn entry_points_that_share_a_thread_still_meet_each_other() {
     project
         .ghostlock("infer safe.c")
         .exits(0)
-        .prints("lock lock: ∃n. hits ↦ n");
+        .prints("lock  hits\n");
     project.write("racy.c", library("hits"));
     project
         .ghostlock("infer racy.c")
@@ -93,7 +93,7 @@ fn a_helper_under_every_set_of_many_locks_is_followed_once() {
     project
         .ghostlock("infer nested.c")
         .exits(0)
-        .prints("lock lock: ∃n. hits ↦ n");
+        .prints("lock    hits\n");
 }
 
 #[test]

@@ -141,7 +141,7 @@ fn a_rewritten_file_keeps_its_link_and_its_permissions() {
     fs::set_permissions(project.path("real.spec"), fs::Permissions::from_mode(0o640)).unwrap();
     symlink("real.spec", project.path("link.spec")).unwrap();
     project.ghostlock("infer counter.c --write-spec link.spec");
-    assert!(project.read("real.spec").starts_with("ghostlock-spec 1\n"));
+    assert!(project.read("real.spec").starts_with("ghostlock-spec 2\n"));
     assert!(project.path("link.spec").is_symlink());
     let mode = fs::metadata(project.path("real.spec"))
         .unwrap()

@@ -1,0 +1,19 @@
+//! Internal to ghostlock, with no stable API: the modular proof checker.
+//!
+//! [`Declarations`] are a spec with its names resolved: claims about fields, and contracts.
+//! [`check`] executes each function once against them. A claim that fails is withdrawn, and the
+//! functions that relied on it are checked again, so what is left in the [`Verdict`] is proved.
+
+mod declarations;
+mod execute;
+mod outcome;
+mod pure;
+mod resolve;
+mod state;
+mod term;
+mod verdict;
+
+pub use declarations::*;
+pub use outcome::*;
+pub use resolve::{ResolveError, Source, resolve};
+pub use verdict::{Verdict, check};

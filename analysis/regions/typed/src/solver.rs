@@ -1,0 +1,555 @@
+//! Propagates the regions that pointers may lead to, until nothing changes.
+//!
+//! A pointer keeps its regions in registers and in fields that are declared to point to a type.
+//! Anywhere else it *escapes*, and what is read back may be any escaped region of the type that it
+//! is then used at.
+
+use std::collections::BTreeSet;
+
+use hashbrown::{HashMap, HashSet};
+use smallvec::SmallVec;
+
+use ghostlock_ir::ssa::{InstructionId, Module};
+use ghostlock_ir::{FunctionId, IdVec, RecordId, Type, TypeId, Types, define_id};
+
+use crate::constraints::Nodes;
+use crate::tree::{Extent, Origin, RegionId, Tree};
+
+/// Past this many regions with no struct type in one set, further ones escape.
+const WIDEST: usize = 24;
+
+define_id! {
+    /// A set of targets.
+    pub(crate) NodeId;
+}
+
+/// The start of a region, or else anywhere within it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Target {
+    pub region: RegionId,
+    pub within: bool,
+}
+
+impl From<RegionId> for Target {
+    fn from(region: RegionId) -> Self {
+        let within = false;
+        Self { region, within }
+    }
+}
+
+/// A use of a pointer at a struct type.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct View {
+    pub record: RecordId,
+    pub field: Option<u32>,
+    /// Whether the code shows what the pointer was before, so that a mismatch is a cast.
+    pub is_shown: bool,
+}
+
+/// What follows from each target of a node.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Rule {
+    Flow(NodeId),
+    /// Flows into a union, which keeps only functions.
+    FlowCode(NodeId),
+    /// Is used as a struct, and perhaps one field of that.
+    View(View, NodeId),
+    /// Moves by a multiple of a stride: by this many bytes, if that is constant.
+    Offset(u64, Option<i64>, NodeId),
+    Load(NodeId),
+    Store(NodeId),
+    /// Reads pointers as plain bytes.
+    Leak(Extent),
+    /// Writes plain bytes over pointers.
+    Clobber(Extent),
+    /// Is the source of a copy to the targets of a node.
+    CopyTo(NodeId, Extent),
+    /// Is the destination of a copy from one target.
+    CopyFrom(Target, Extent),
+    Escape,
+    /// Outside code gets it: a function with no body if the flag is set, or else a client.
+    Expose(bool),
+    /// The program keeps it.
+    Retain,
+    Call(FunctionId, InstructionId),
+}
+
+#[derive(Default)]
+pub(crate) struct Node {
+    pub targets: SmallVec<[Target; 2]>,
+    rules: SmallVec<[Rule; 1]>,
+    /// How many of the targets the rules have seen.
+    seen: usize,
+}
+
+pub(crate) struct Solver<'m> {
+    pub module: &'m Module<'m>,
+    pub tree: Tree<'m>,
+    pub nodes: IdVec<NodeId, Node>,
+    pending: Vec<NodeId>,
+    pub bodies: IdVec<FunctionId, Option<Nodes>>,
+    /// The bodies whose instructions are yet to be read.
+    pub unread: Vec<FunctionId>,
+    pub cells: HashMap<RegionId, NodeId>,
+    /// For each struct type, the regions that an unknown pointer to it may lead to.
+    any: HashMap<RecordId, NodeId>,
+    /// The struct types at which an unknown pointer is used, or of which there are heap arrays.
+    pub guessed: HashSet<RecordId>,
+    pub escaped: BTreeSet<RegionId>,
+    pub retained: HashSet<RegionId>,
+    /// The struct types that each allocation is used at.
+    pub views: HashMap<RegionId, Vec<RegionId>>,
+    allocated: HashSet<RegionId>,
+    /// The buffers whose bytes are copied to or from memory of another shape.
+    scrambled: HashSet<RegionId>,
+    /// Memory that the code casts to a struct that is not there, with that struct.
+    pub casts: BTreeSet<(Target, RegionId)>,
+    exposures: Vec<(Target, bool)>,
+    exposed: HashSet<(RegionId, bool)>,
+    /// The structs that hold a lock or lead to one.
+    pub locking: HashSet<RecordId>,
+}
+
+impl<'m> Solver<'m> {
+    pub fn solve(module: &'m Module<'m>) -> Self {
+        let mut solver = Self {
+            module,
+            tree: Tree::new(module.program),
+            nodes: IdVec::default(),
+            pending: Vec::new(),
+            bodies: module.program.functions.ids().map(|_| None).collect(),
+            unread: Vec::new(),
+            cells: HashMap::new(),
+            any: HashMap::new(),
+            guessed: HashSet::new(),
+            escaped: BTreeSet::new(),
+            retained: HashSet::new(),
+            views: HashMap::new(),
+            allocated: HashSet::new(),
+            scrambled: HashSet::new(),
+            casts: BTreeSet::new(),
+            exposures: Vec::new(),
+            exposed: HashSet::new(),
+            locking: HashSet::new(),
+        };
+        solver.start();
+        loop {
+            solver.propagate();
+            // Which structs are the program's own is known only now.
+            for (target, to_function) in std::mem::take(&mut solver.exposures) {
+                solver.expose(target.region, to_function);
+            }
+            if solver.is_settled() {
+                solver.fill_unwritten_cells();
+            }
+            if solver.is_settled() {
+                return solver;
+            }
+        }
+    }
+
+    fn is_settled(&self) -> bool {
+        self.pending.is_empty() && self.unread.is_empty() && self.exposures.is_empty()
+    }
+
+    fn propagate(&mut self) {
+        loop {
+            if let Some(function) = self.unread.pop() {
+                self.read(function);
+            } else if let Some(node) = self.pending.pop() {
+                while let Some(&target) = self.nodes[node].targets.get(self.nodes[node].seen) {
+                    self.nodes[node].seen += 1;
+                    for index in 0..self.nodes[node].rules.len() {
+                        self.apply(self.nodes[node].rules[index], target);
+                    }
+                }
+            } else {
+                return;
+            }
+        }
+    }
+
+    /// Outside code may have filled a field of an escaped struct that the program never does.
+    fn fill_unwritten_cells(&mut self) {
+        let tree = &self.tree;
+        let escaped: HashSet<_> = self.escaped.iter().map(|&it| tree[it].root).collect();
+        let mut unwritten: Vec<_> = (self.cells.iter())
+            .filter(|(_, node)| self.nodes[**node].targets.is_empty())
+            .filter(|(cell, _)| escaped.contains(&tree[**cell].root))
+            .map(|(_, &node)| node)
+            .collect();
+        unwritten.sort();
+        for node in unwritten {
+            self.add(node, RegionId::OUTSIDE);
+        }
+    }
+
+    pub fn new_node(&mut self) -> NodeId {
+        self.nodes.push(Node::default())
+    }
+
+    pub fn add(&mut self, node: NodeId, target: impl Into<Target>) {
+        let (target, targets) = (target.into(), &self.nodes[node].targets);
+        if targets.contains(&target) {
+            return;
+        }
+        let is_plain = |target: &Target| {
+            let region = &self.tree[target.region];
+            !target.region.is_unknown()
+                && region.record.is_none()
+                && !matches!(region.origin, Origin::Function(_))
+        };
+        if is_plain(&target) && targets.iter().filter(|it| is_plain(it)).count() >= WIDEST {
+            self.escape(target);
+            return self.add(node, RegionId::FORGOTTEN);
+        }
+        if self.nodes[node].seen == targets.len() {
+            self.pending.push(node);
+        }
+        self.nodes[node].targets.push(target);
+    }
+
+    pub fn subscribe(&mut self, node: NodeId, rule: Rule) {
+        let rules = &self.nodes[node].rules;
+        if rules.iter().rev().take(32).any(|known| *known == rule) {
+            return;
+        }
+        self.nodes[node].rules.push(rule);
+        for index in 0..self.nodes[node].seen {
+            self.apply(rule, self.nodes[node].targets[index]);
+        }
+    }
+
+    /// What a leaf holds, if it is declared to point to a type or is a union.
+    pub fn cell(&mut self, region: RegionId) -> Option<NodeId> {
+        let types = &self.module.program.types;
+        let is_typed = |ty| matches!(types[ty], Type::Pointer(to) if types[to] != Type::Void);
+        if !self.tree[region].ty.is_some_and(is_typed) && !self.tree.is_union(region) {
+            return None;
+        }
+        if !self.cells.contains_key(&region) {
+            let node = self.new_node();
+            self.cells.insert(region, node);
+            if self.tree.is_union(region) {
+                self.add(node, RegionId::FORGOTTEN);
+            } else if !matches!(self.tree[region].origin, Origin::Local(..)) {
+                self.subscribe(node, Rule::Retain);
+            }
+        }
+        Some(self.cells[&region])
+    }
+
+    fn any(&mut self, record: RecordId) -> NodeId {
+        if !self.any.contains_key(&record) {
+            let (node, heap) = (self.new_node(), self.tree.plant(Origin::Heap(record)));
+            self.any.insert(record, node);
+            self.add(node, heap);
+        }
+        self.any[&record]
+    }
+
+    fn leaves(&self, target: Target, extent: Extent) -> SmallVec<[RegionId; 4]> {
+        let extent = if target.within { Extent::Array } else { extent };
+        let cover = self.tree.cover(target.region, extent).into_iter();
+        cover.flat_map(|part| self.tree.leaves(part)).collect()
+    }
+
+    fn for_cells(&mut self, target: Target, extent: Extent, visit: impl Fn(&mut Self, NodeId)) {
+        for leaf in self.leaves(target, extent) {
+            if let Some(cell) = self.cell(leaf) {
+                visit(self, cell);
+            }
+        }
+    }
+
+    pub fn apply(&mut self, rule: Rule, target: Target) {
+        let pointer = Extent::Exactly(self.module.program.types.model.pointer_size());
+        if let (Rule::Leak(_) | Rule::Clobber(_), Origin::Buffer(..)) =
+            (rule, self.tree[target.region].origin)
+            && self.scrambled.insert(target.region)
+        {
+            for view in self.views.get(&target.region).cloned().unwrap_or_default() {
+                self.for_cells(view.into(), Extent::Array, Self::untrack);
+            }
+        }
+        match rule {
+            Rule::Flow(to) => self.add(to, target),
+            Rule::FlowCode(to) => {
+                if let Origin::Function(_) = self.tree[target.region].origin {
+                    self.add(to, target);
+                }
+            }
+            Rule::View(view, to) => self.view(target, view, to),
+            Rule::Offset(stride, bytes, to) => self.offset(target, stride, bytes, to),
+            Rule::Load(to) => {
+                for leaf in self.leaves(target, pointer) {
+                    match self.cell(leaf) {
+                        Some(cell) => self.subscribe(cell, Rule::Flow(to)),
+                        None => self.add(to, RegionId::FORGOTTEN),
+                    }
+                }
+            }
+            Rule::Store(from) => {
+                for leaf in self.leaves(target, pointer) {
+                    self.store(leaf, from);
+                }
+            }
+            Rule::Leak(extent) => {
+                self.for_cells(target, extent, |this, cell| {
+                    this.subscribe(cell, Rule::Escape)
+                });
+            }
+            Rule::Clobber(extent) => {
+                self.for_cells(target, extent, |this, cell| {
+                    this.add(cell, RegionId::FORGOTTEN)
+                });
+            }
+            Rule::CopyTo(to, extent) => self.subscribe(to, Rule::CopyFrom(target, extent)),
+            Rule::CopyFrom(from, extent) => self.copy(from, target, extent),
+            Rule::Escape => {
+                self.escape(target);
+                self.apply(Rule::Retain, target);
+            }
+            Rule::Expose(to_function) => {
+                self.escape(target);
+                self.exposures.push((target, to_function));
+            }
+            Rule::Retain => drop(self.retained.insert(self.tree[target.region].root)),
+            Rule::Call(caller, instruction) => self.call(caller, instruction, target.region),
+        }
+    }
+
+    pub fn store(&mut self, leaf: RegionId, from: NodeId) {
+        match self.cell(leaf) {
+            Some(cell) if !self.tree.is_union(leaf) => {
+                return self.subscribe(from, Rule::Flow(cell));
+            }
+            Some(cell) => self.subscribe(from, Rule::FlowCode(cell)),
+            None => {}
+        }
+        self.subscribe(from, Rule::Escape);
+    }
+
+    fn view(&mut self, target: Target, view: View, to: NodeId) {
+        let (region, View { record, field, .. }) = (target.region, view);
+        let found = match self.tree[region].origin {
+            Origin::Outside | Origin::Forgotten => {
+                self.guessed.insert(record);
+                let any = self.any(record);
+                return self.subscribe(any, Rule::View(view, to));
+            }
+            Origin::Function(_) | Origin::Literals => return self.add(to, target),
+            Origin::Buffer(..) => {
+                let heap = self.tree.plant(Origin::Heap(record));
+                let views = self.views.entry(region).or_default();
+                if !views.contains(&heap) {
+                    let earlier = views.clone();
+                    views.push(heap);
+                    self.allocated.insert(heap);
+                    for other in earlier {
+                        for (inner, outer) in [(other, heap), (heap, other)] {
+                            if let Some(outer) = self.tree[outer]
+                                .record
+                                .filter(|&it| self.may_start(inner, it))
+                            {
+                                self.cast(inner.into(), outer);
+                            }
+                        }
+                    }
+                    if self.scrambled.contains(&region) {
+                        self.for_cells(heap.into(), Extent::Array, Self::untrack);
+                    }
+                }
+                heap
+            }
+            _ => match self.tree.locate(region, record).filter(|_| !target.within) {
+                Some(found) => found,
+                // Bytes that are carved into structs show no other type.
+                None if !target.within
+                    && (view.is_shown
+                        || self.is_bytes(region)
+                        || self.may_start(region, record)) =>
+                {
+                    self.cast(target, record)
+                }
+                None => {
+                    self.escape(target);
+                    return self.view(RegionId::FORGOTTEN.into(), view, to);
+                }
+            },
+        };
+        let child = field.and_then(|field| self.tree.children(found).nth(field as usize));
+        self.add(to, child.unwrap_or(found));
+    }
+
+    /// Whether a heap object may be the first member of a larger struct.
+    fn may_start(&mut self, region: RegionId, record: RecordId) -> bool {
+        let Origin::Heap(inner) = self.tree[region].origin else {
+            return false;
+        };
+        let outer = self.tree.plant(Origin::Heap(record));
+        self.tree[region].root == region && self.tree.locate(outer, inner).is_some()
+    }
+
+    fn is_bytes(&self, region: RegionId) -> bool {
+        self.tree[region].dimensions > 0 && self.tree.is_leaf(region)
+    }
+
+    /// Takes memory for a struct that is not there. The two then overlap, pointers included.
+    fn cast(&mut self, target: Target, record: RecordId) -> RegionId {
+        let heap = self.tree.plant(Origin::Heap(record));
+        if self.casts.insert((target, heap)) {
+            for (left, right) in crate::footprint::overlaps(&self.tree, target.region, heap) {
+                let is_alike = self.tree[left].ty == self.tree[right].ty;
+                match (self.cell(left), self.cell(right)) {
+                    (Some(left), Some(right)) if is_alike => {
+                        self.subscribe(left, Rule::Flow(right));
+                        self.subscribe(right, Rule::Flow(left));
+                    }
+                    (left, right) => left
+                        .into_iter()
+                        .chain(right)
+                        .for_each(|it| self.untrack(it)),
+                }
+            }
+        }
+        heap
+    }
+
+    fn offset(&mut self, target: Target, stride: u64, bytes: Option<i64>, to: NodeId) {
+        let region = self.tree[target.region];
+        let outer: SmallVec<[_; 4]> = self.tree.ancestors(target.region).skip(1).collect();
+        let back = bytes.filter(|&bytes| bytes < 0).map(i64::unsigned_abs);
+        let is_container = |&it: &RegionId| Some(self.tree.offset_in(target.region, it)) == back;
+        let is_untyped = region.ty.is_none() && region.record.is_none();
+        let fits = |it: RegionId| {
+            let (size, is_array) = (self.tree[it].size, self.tree[it].dimensions > 0);
+            stride == size && (is_array || stride > 1) || is_array && stride.is_multiple_of(size)
+        };
+        let element = (self.tree.coinciding(target.region).into_iter()).find(|&it| fits(it));
+        let may_be_container_of = outer.iter().any(is_container);
+        if target.region.is_unknown() && back.is_some() {
+            return self.add(to, RegionId::FORGOTTEN);
+        } else if is_untyped || target.within || bytes == Some(0) {
+            return self.add(to, target);
+        } else if let Some(element) = element {
+            self.add(to, element);
+            // A step of a first member's size may go on over the rest of the struct.
+            if element > target.region {
+                self.add(
+                    to,
+                    Target {
+                        within: true,
+                        ..target
+                    },
+                );
+            }
+            if let (Origin::Heap(record), None) = (region.origin, self.tree[element].parent) {
+                self.guessed.insert(record);
+            }
+            if !may_be_container_of {
+                return;
+            }
+        }
+        let is_inside = bytes.is_some_and(|it| it.unsigned_abs() < self.tree.span(target.region));
+        let stays = self.tree.is_leaf(target.region) && (region.dimensions > 0 || is_inside);
+        let within = |region| Target {
+            region,
+            within: true,
+        };
+        if back.is_some() {
+            // `container_of`: the type that the result is used at tells which struct it is.
+            outer
+                .into_iter()
+                .for_each(|outer| self.escape(outer.into()));
+            self.add(to, RegionId::FORGOTTEN);
+        } else if stays || bytes.is_none() && self.tree.is_union(target.region) {
+            self.add(to, target);
+        } else if is_inside {
+            self.add(to, within(target.region));
+        } else if bytes.is_some() && outer.is_empty() {
+            self.add(to, RegionId::FORGOTTEN);
+        } else {
+            self.add(to, within(region.root));
+        }
+    }
+
+    fn copy(&mut self, from: Target, to: Target, extent: Extent) {
+        let (sources, destinations) = (self.leaves(from, extent), self.leaves(to, extent));
+        let shape = |&leaf: &RegionId| (self.tree[leaf].ty, self.tree[leaf].dimensions > 0);
+        let is_alike = sources.iter().map(shape).eq(destinations.iter().map(shape));
+        if from.within || to.within || !is_alike {
+            self.apply(Rule::Leak(extent), from);
+            return self.apply(Rule::Clobber(extent), to);
+        }
+        for (source, destination) in sources.into_iter().zip(destinations) {
+            if let (Some(source), Some(destination)) = (self.cell(source), self.cell(destination)) {
+                self.subscribe(source, Rule::Flow(destination));
+            }
+        }
+    }
+
+    fn untrack(&mut self, cell: NodeId) {
+        self.subscribe(cell, Rule::Escape);
+        self.add(cell, RegionId::FORGOTTEN);
+    }
+
+    pub fn escape(&mut self, target: Target) {
+        let region = target.region;
+        if target.within {
+            return (self.tree.subtree(region)).for_each(|part| self.escape(part.into()));
+        } else if region.is_unknown() || !self.escaped.insert(region) {
+            return;
+        }
+        // `container_of` may lead from it to any struct around it.
+        let outer: Vec<_> = self.tree.ancestors(region).collect();
+        for same in self.tree.coinciding(region).into_iter().chain(outer) {
+            let mut records: Vec<_> = self.tree[same].record.into_iter().collect();
+            while let Some(record) = records.pop() {
+                let (any, types) = (self.any(record), &self.module.program.types);
+                self.add(any, same);
+                // A union stands for every struct in it.
+                let fields = types.records[record]
+                    .fields
+                    .iter()
+                    .filter(|_| self.tree.is_union(same));
+                records.extend(fields.filter_map(|field| record_in(types, field.ty)));
+            }
+        }
+        if let Origin::Function(function) = self.tree[region].origin {
+            self.call_from_outside(function);
+        } else if !self.tree.is_union(region)
+            && let Some(cell) = self.cell(region)
+        {
+            self.untrack(cell);
+        }
+    }
+
+    /// Whether outside code leaves a struct alone: one with a lock, and for a client one that lies in
+    /// an object which the program allocates.
+    pub fn is_private(&self, region: RegionId, to_function: bool) -> bool {
+        self.tree[region].record.is_some_and(|record| {
+            self.locking.contains(&record)
+                || !to_function && self.allocated.contains(&self.tree[region].root)
+        })
+    }
+
+    /// Outside code reads and writes the pointers in what it gets.
+    fn expose(&mut self, region: RegionId, to_function: bool) {
+        if !self.is_private(region, to_function) && self.exposed.insert((region, to_function)) {
+            self.for_cells(region.into(), Extent::Array, |this, cell| {
+                this.subscribe(cell, Rule::Expose(to_function));
+                this.add(cell, RegionId::OUTSIDE);
+            });
+        }
+    }
+}
+
+/// The struct that a type is, or is an array of.
+fn record_in(types: &Types, ty: TypeId) -> Option<RecordId> {
+    match types[ty] {
+        Type::Record(record) => Some(record),
+        Type::Array { element, .. } => record_in(types, element),
+        _ => None,
+    }
+}

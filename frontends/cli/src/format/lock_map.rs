@@ -1,0 +1,188 @@
+//! The first part of what `infer` prints: what each lock protects, what stays open, and the
+//! contracts that demand or hand over something.
+
+use std::collections::BTreeMap;
+
+use ghostlock_engine::{Function, Lock, Place, Status};
+use itertools::Itertools;
+
+use super::diagnostic::printable;
+use super::{View, relative};
+
+const WIDTH: usize = 100;
+/// A longer name gets a line of its own.
+const WIDEST_NAME: usize = 40;
+
+pub fn text(view: &View) -> String {
+    let sections = [table(view), open_fields(view), contracts(view)];
+    printable(
+        &sections
+            .iter()
+            .filter(|it| !it.is_empty())
+            .map(|it| format!("{it}\n"))
+            .join(""),
+    )
+}
+
+/// Words after a heading, filled into lines that start at a column.
+pub(super) fn fill(
+    heading: &str,
+    column: usize,
+    words: impl IntoIterator<Item = String>,
+) -> String {
+    let (mut text, mut used) = (format!("{heading:column$}"), column);
+    if heading.chars().count() >= column {
+        text = format!("{heading}\n{:column$}", "");
+    }
+    for word in words {
+        let length = word.chars().count();
+        if used > column && used + 1 + length > WIDTH {
+            (text, used) = (format!("{text}\n{:column$}", ""), column);
+        } else if used > column {
+            (text, used) = (text + " ", used + 1);
+        }
+        (text, used) = (text + &word, used + length);
+    }
+    text + "\n"
+}
+
+pub(super) fn commas(words: impl IntoIterator<Item = String>) -> Vec<String> {
+    let mut words: Vec<_> = words.into_iter().map(|word| word + ",").collect();
+    words.last_mut().map(String::pop);
+    words
+}
+
+pub(super) fn line(place: &Place) -> String {
+    format!("{}:{}", relative(&place.file), place.line)
+}
+
+/// Names with what they have in common written once: nothing for the lock's own struct, and else
+/// `owner.{first, second}`.
+fn grouped<'a>(lock: &Lock, names: impl Iterator<Item = &'a String>) -> Vec<String> {
+    let own = lock.name.rsplit_once('.').map(|it| format!("{}.", it.0));
+    let mut groups: BTreeMap<_, Vec<_>> = BTreeMap::new();
+    for name in names {
+        let name = own
+            .as_ref()
+            .and_then(|own| name.strip_prefix(own))
+            .unwrap_or(name);
+        let (owner, field) = name.rsplit_once('.').unwrap_or(("", name));
+        groups.entry(owner).or_default().push(field.to_owned());
+    }
+    let words = groups.into_iter().flat_map(|(owner, mut fields)| {
+        match (owner, &mut fields[..]) {
+            ("", _) | (_, []) => {}
+            (_, [only]) => *only = format!("{owner}.{only}"),
+            (_, [first, .., last]) => {
+                (*first, *last) = (format!("{owner}.{{{first}"), format!("{last}}}"))
+            }
+        }
+        fields
+    });
+    commas(words)
+}
+
+fn table(view: &View) -> String {
+    let locks = &view.report.locks;
+    let widths = locks.iter().map(|lock| lock.name.chars().count());
+    let Some(widest) = widths
+        .filter(|&it| it <= WIDEST_NAME)
+        .chain(locks.first().map(|_| 4))
+        .max()
+    else {
+        return String::new();
+    };
+    let mut text = fill("lock", widest + 2, ["protects".to_owned()]);
+    for lock in locks {
+        let mut words = grouped(lock, lock.protects.iter());
+        match (words.is_empty(), lock.status) {
+            (true, Status::Proved) => words.push("no data".into()),
+            (true, _) => words.push("nothing that is proved".into()),
+            (false, Status::Proved) => {}
+            (false, _) => words.push("(unproved)".into()),
+        }
+        text += &fill(&lock.name, widest + 2, words);
+        if !lock.assumes.is_empty() {
+            let kinds = commas(lock.assumes.iter().map(|it| it.kind.clone()));
+            text += &fill(
+                "",
+                widest + 4,
+                ["assuming".to_owned()].into_iter().chain(kinds),
+            );
+        }
+    }
+    text
+}
+
+fn open_fields(view: &View) -> String {
+    let mut text = String::new();
+    for lock in view
+        .report
+        .locks
+        .iter()
+        .filter(|lock| !lock.open.is_empty())
+    {
+        text += &format!("not proved of {}\n", lock.name);
+        let by_cause = lock
+            .open
+            .iter()
+            .map(|it| ((it.locations.first(), &it.reason), &it.name));
+        let by_cause: BTreeMap<_, _> = by_cause.into_group_map().into_iter().collect();
+        for ((place, reason), names) in by_cause {
+            text += &fill("", 2, grouped(lock, names.into_iter()));
+            text += &format!("    {}: {reason}\n", place.map(line).unwrap_or_default());
+        }
+    }
+    text
+}
+
+/// The lines of a function's modular contract.
+pub(super) fn modular_lines(function: &Function) -> impl Iterator<Item = &str> {
+    let mut lines = function.spec.lines();
+    let head = lines.next().filter(|head| head.ends_with(')'));
+    head.into_iter()
+        .chain(lines.take_while(move |line| head.is_some() && line.starts_with(' ')))
+}
+
+fn contracts(view: &View) -> String {
+    let (mut text, mut helpers) = (String::new(), BTreeMap::<_, Vec<_>>::new());
+    for function in &view.report.functions {
+        let lines: Vec<_> = modular_lines(function).collect();
+        let moves_lock = |line: &&str| line.contains("held(") && !line.starts_with("  holds");
+        let demands = |line: &&str| line.starts_with("  holds") || line.starts_with("  requires");
+        if lines.iter().any(moves_lock)
+            || function.entry_point && lines.iter().any(demands)
+            || view.style.all
+        {
+            for (number, line) in lines.iter().enumerate() {
+                let duty = if number == 0 && function.entry_point {
+                    "  // its callers' duty"
+                } else {
+                    ""
+                };
+                text += &format!(
+                    "{}{duty}\n",
+                    if view.style.ascii {
+                        line.replace('∗', "**")
+                            .replace('∨', "\\/")
+                            .replace('⌜', "[| ")
+                            .replace('⌝', " |]")
+                    } else {
+                        (*line).to_owned()
+                    }
+                );
+            }
+        } else {
+            for lock in &function.requires_held {
+                helpers.entry(lock).or_default().push(function.name.clone());
+            }
+        }
+    }
+    for (lock, names) in helpers {
+        text += &format!(
+            "always called with {lock} held\n{}",
+            fill("", 2, commas(names))
+        );
+    }
+    text
+}
