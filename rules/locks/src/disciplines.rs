@@ -19,6 +19,12 @@ fn from_object(lock: &Lock, address: Path, offset: Option<i32>) -> Option<Path> 
     (path.offsets()[0] >= 0).then_some(path)
 }
 
+/// Whether a lock is reached through the object at an address. Taking it shows that the object is shared.
+fn is_own(lock: &Lock, address: Path) -> bool {
+    lock.path
+        .is_some_and(|path| path.object() == address.object())
+}
+
 ascent! {
     pub struct Disciplines;
     relation load(Value, Value, FootprintId);
@@ -56,7 +62,8 @@ ascent! {
         touches(point, function, _, address, _, _), let object = address.object(),
         (exclusive(point, object, phase) | exclusive_on_entry(function, object, phase) | alone_at(point, phase));
     relation locked(Path, FootprintId, AccessKind, Lock);
-    locked(address, leaves, kind, lock) <-- under(_, address, leaves, kind, lock);
+    locked(address, leaves, kind, lock) <--
+        under(point, address, leaves, kind, lock), (!private(point, address, Phase::SetUp) | if is_own(lock, *address));
 
     relation written_under(RegionId, LockName);
     written_under(leaf, name) <--
@@ -146,7 +153,8 @@ ascent! {
         private(point, address, phase), !unexplained(author, leaf), !locked_in(author, leaf);
     relation locked_in(FunctionId, RegionId);
     locked_in(author, leaf) <--
-        matters(leaves, leaf), touches(point, _, author, _, leaves, AccessKind::Write), has_guard(point, leaf);
+        matters(leaves, leaf), touches(point, _, author, address, leaves, AccessKind::Write),
+        under(point, address, leaves, _, lock), (!private(point, address, _) | if is_own(lock, *address));
     assumes(author, leaf, None) <--
         reread(leaf), !names_lock(leaf, _), member(leaves, leaf, _),
         touches(point, _, author, address, leaves, AccessKind::Write), !private(point, address, _);

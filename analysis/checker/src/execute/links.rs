@@ -25,10 +25,13 @@ impl Executor<'_> {
             (declarations.fields[first].iter()).filter_map(|&it| declarations.discipline(it))
         {
             match discipline {
-                Discipline::NonNull if !state.owns(&self.terms, address) => {
-                    if self.relies_on_each(footprint, |_, it, _, _| *it == Discipline::NonNull) {
-                        state.assume(&self.terms, value, true);
-                    }
+                Discipline::NonNull
+                    if !state.owns(&self.terms, address)
+                        && self.relies_on_each(footprint, |_, it, _, _| {
+                            *it == Discipline::NonNull
+                        }) =>
+                {
+                    state.assume(&self.terms, value, true);
                 }
                 Discipline::Links(Guard { name, .. }) => {
                     let mut common = None;

@@ -121,13 +121,28 @@ impl Results {
                 lock.invariant = invariant(lock);
             }
         }
-        for entry in self.locks {
-            let is_same = |lock: &mut Lock| {
-                let name = bare(&lock.name) + ".";
-                let mut aliases = entry.aliases.iter().chain([&entry.name]);
-                aliases.any(|alias| name.starts_with(&(bare(alias) + ".")))
-            };
-            let same: Vec<_> = others.extract_if(.., is_same).collect();
+        // A lock is the same if its name is one of the entry's, or goes on into a wrapper.
+        let (mut owners, mut groups) = (BTreeMap::new(), vec![Vec::new(); self.locks.len()]);
+        for (index, entry) in self.locks.iter().enumerate().rev() {
+            owners.extend(
+                entry
+                    .aliases
+                    .iter()
+                    .chain([&entry.name])
+                    .map(|it| (bare(it), index)),
+            );
+        }
+        for lock in std::mem::take(&mut others) {
+            let name = bare(&lock.name) + ".";
+            match name
+                .rmatch_indices('.')
+                .find_map(|(end, _)| owners.get(&name[..end]))
+            {
+                Some(&index) => groups[index].push(lock),
+                None => others.push(lock),
+            }
+        }
+        for (entry, same) in self.locks.into_iter().zip(groups) {
             match was_proved && !same.is_empty() {
                 true => report.locks.extend(same),
                 false => report.locks.push(lock(entry, &same, was_proved, &mut used)),

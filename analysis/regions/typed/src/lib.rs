@@ -4,7 +4,9 @@
 //! followed. A pointer of unknown origin may be any escaped object of the type that it is used at.
 
 mod calls;
+mod casts;
 mod constraints;
+mod escape;
 mod footprint;
 mod locks;
 mod names;

@@ -10,7 +10,7 @@ use hashbrown::{HashMap, HashSet};
 use smallvec::SmallVec;
 
 use ghostlock_ir::ssa::{InstructionId, Module};
-use ghostlock_ir::{FunctionId, IdVec, RecordId, Type, TypeId, Types, define_id};
+use ghostlock_ir::{FunctionId, IdVec, RecordId, Type, define_id};
 
 use crate::constraints::Nodes;
 use crate::tree::{Extent, Origin, RegionId, Tree};
@@ -99,13 +99,13 @@ pub(crate) struct Solver<'m> {
     pub retained: HashSet<RegionId>,
     /// The struct types that each allocation is used at.
     pub views: HashMap<RegionId, Vec<RegionId>>,
-    allocated: HashSet<RegionId>,
+    pub allocated: HashSet<RegionId>,
     /// The buffers whose bytes are copied to or from memory of another shape.
-    scrambled: HashSet<RegionId>,
+    pub scrambled: HashSet<RegionId>,
     /// Memory that the code casts to a struct that is not there, with that struct.
     pub casts: BTreeSet<(Target, RegionId)>,
     exposures: Vec<(Target, bool)>,
-    exposed: HashSet<(RegionId, bool)>,
+    pub exposed: HashSet<(RegionId, bool)>,
     /// The structs that hold a lock or lead to one.
     pub locking: HashSet<RecordId>,
 }
@@ -239,7 +239,7 @@ impl<'m> Solver<'m> {
         Some(self.cells[&region])
     }
 
-    fn any(&mut self, record: RecordId) -> NodeId {
+    pub fn any(&mut self, record: RecordId) -> NodeId {
         if !self.any.contains_key(&record) {
             let (node, heap) = (self.new_node(), self.tree.plant(Origin::Heap(record)));
             self.any.insert(record, node);
@@ -254,7 +254,7 @@ impl<'m> Solver<'m> {
         cover.flat_map(|part| self.tree.leaves(part)).collect()
     }
 
-    fn for_cells(&mut self, target: Target, extent: Extent, visit: impl Fn(&mut Self, NodeId)) {
+    pub fn for_cells(&mut self, target: Target, extent: Extent, visit: impl Fn(&mut Self, NodeId)) {
         for leaf in self.leaves(target, extent) {
             if let Some(cell) = self.cell(leaf) {
                 visit(self, cell);
@@ -330,150 +330,6 @@ impl<'m> Solver<'m> {
         self.subscribe(from, Rule::Escape);
     }
 
-    fn view(&mut self, target: Target, view: View, to: NodeId) {
-        let (region, View { record, field, .. }) = (target.region, view);
-        let found = match self.tree[region].origin {
-            Origin::Outside | Origin::Forgotten => {
-                self.guessed.insert(record);
-                let any = self.any(record);
-                return self.subscribe(any, Rule::View(view, to));
-            }
-            Origin::Function(_) | Origin::Literals => return self.add(to, target),
-            Origin::Buffer(..) => {
-                let heap = self.tree.plant(Origin::Heap(record));
-                let views = self.views.entry(region).or_default();
-                if !views.contains(&heap) {
-                    let earlier = views.clone();
-                    views.push(heap);
-                    self.allocated.insert(heap);
-                    for other in earlier {
-                        for (inner, outer) in [(other, heap), (heap, other)] {
-                            if let Some(outer) = self.tree[outer]
-                                .record
-                                .filter(|&it| self.may_start(inner, it))
-                            {
-                                self.cast(inner.into(), outer);
-                            }
-                        }
-                    }
-                    if self.scrambled.contains(&region) {
-                        self.for_cells(heap.into(), Extent::Array, Self::untrack);
-                    }
-                }
-                heap
-            }
-            _ => match self.tree.locate(region, record).filter(|_| !target.within) {
-                Some(found) => found,
-                // Bytes that are carved into structs show no other type.
-                None if !target.within
-                    && (view.is_shown
-                        || self.is_bytes(region)
-                        || self.may_start(region, record)) =>
-                {
-                    self.cast(target, record)
-                }
-                None => {
-                    self.escape(target);
-                    return self.view(RegionId::FORGOTTEN.into(), view, to);
-                }
-            },
-        };
-        let child = field.and_then(|field| self.tree.children(found).nth(field as usize));
-        self.add(to, child.unwrap_or(found));
-    }
-
-    /// Whether a heap object may be the first member of a larger struct.
-    fn may_start(&mut self, region: RegionId, record: RecordId) -> bool {
-        let Origin::Heap(inner) = self.tree[region].origin else {
-            return false;
-        };
-        let outer = self.tree.plant(Origin::Heap(record));
-        self.tree[region].root == region && self.tree.locate(outer, inner).is_some()
-    }
-
-    fn is_bytes(&self, region: RegionId) -> bool {
-        self.tree[region].dimensions > 0 && self.tree.is_leaf(region)
-    }
-
-    /// Takes memory for a struct that is not there. The two then overlap, pointers included.
-    fn cast(&mut self, target: Target, record: RecordId) -> RegionId {
-        let heap = self.tree.plant(Origin::Heap(record));
-        if self.casts.insert((target, heap)) {
-            for (left, right) in crate::footprint::overlaps(&self.tree, target.region, heap) {
-                let is_alike = self.tree[left].ty == self.tree[right].ty;
-                match (self.cell(left), self.cell(right)) {
-                    (Some(left), Some(right)) if is_alike => {
-                        self.subscribe(left, Rule::Flow(right));
-                        self.subscribe(right, Rule::Flow(left));
-                    }
-                    (left, right) => left
-                        .into_iter()
-                        .chain(right)
-                        .for_each(|it| self.untrack(it)),
-                }
-            }
-        }
-        heap
-    }
-
-    fn offset(&mut self, target: Target, stride: u64, bytes: Option<i64>, to: NodeId) {
-        let region = self.tree[target.region];
-        let outer: SmallVec<[_; 4]> = self.tree.ancestors(target.region).skip(1).collect();
-        let back = bytes.filter(|&bytes| bytes < 0).map(i64::unsigned_abs);
-        let is_container = |&it: &RegionId| Some(self.tree.offset_in(target.region, it)) == back;
-        let is_untyped = region.ty.is_none() && region.record.is_none();
-        let fits = |it: RegionId| {
-            let (size, is_array) = (self.tree[it].size, self.tree[it].dimensions > 0);
-            stride == size && (is_array || stride > 1) || is_array && stride.is_multiple_of(size)
-        };
-        let element = (self.tree.coinciding(target.region).into_iter()).find(|&it| fits(it));
-        let may_be_container_of = outer.iter().any(is_container);
-        if target.region.is_unknown() && back.is_some() {
-            return self.add(to, RegionId::FORGOTTEN);
-        } else if is_untyped || target.within || bytes == Some(0) {
-            return self.add(to, target);
-        } else if let Some(element) = element {
-            self.add(to, element);
-            // A step of a first member's size may go on over the rest of the struct.
-            if element > target.region {
-                self.add(
-                    to,
-                    Target {
-                        within: true,
-                        ..target
-                    },
-                );
-            }
-            if let (Origin::Heap(record), None) = (region.origin, self.tree[element].parent) {
-                self.guessed.insert(record);
-            }
-            if !may_be_container_of {
-                return;
-            }
-        }
-        let is_inside = bytes.is_some_and(|it| it.unsigned_abs() < self.tree.span(target.region));
-        let stays = self.tree.is_leaf(target.region) && (region.dimensions > 0 || is_inside);
-        let within = |region| Target {
-            region,
-            within: true,
-        };
-        if back.is_some() {
-            // `container_of`: the type that the result is used at tells which struct it is.
-            outer
-                .into_iter()
-                .for_each(|outer| self.escape(outer.into()));
-            self.add(to, RegionId::FORGOTTEN);
-        } else if stays || bytes.is_none() && self.tree.is_union(target.region) {
-            self.add(to, target);
-        } else if is_inside {
-            self.add(to, within(target.region));
-        } else if bytes.is_some() && outer.is_empty() {
-            self.add(to, RegionId::FORGOTTEN);
-        } else {
-            self.add(to, within(region.root));
-        }
-    }
-
     fn copy(&mut self, from: Target, to: Target, extent: Extent) {
         let (sources, destinations) = (self.leaves(from, extent), self.leaves(to, extent));
         let shape = |&leaf: &RegionId| (self.tree[leaf].ty, self.tree[leaf].dimensions > 0);
@@ -487,69 +343,5 @@ impl<'m> Solver<'m> {
                 self.subscribe(source, Rule::Flow(destination));
             }
         }
-    }
-
-    fn untrack(&mut self, cell: NodeId) {
-        self.subscribe(cell, Rule::Escape);
-        self.add(cell, RegionId::FORGOTTEN);
-    }
-
-    pub fn escape(&mut self, target: Target) {
-        let region = target.region;
-        if target.within {
-            return (self.tree.subtree(region)).for_each(|part| self.escape(part.into()));
-        } else if region.is_unknown() || !self.escaped.insert(region) {
-            return;
-        }
-        // `container_of` may lead from it to any struct around it.
-        let outer: Vec<_> = self.tree.ancestors(region).collect();
-        for same in self.tree.coinciding(region).into_iter().chain(outer) {
-            let mut records: Vec<_> = self.tree[same].record.into_iter().collect();
-            while let Some(record) = records.pop() {
-                let (any, types) = (self.any(record), &self.module.program.types);
-                self.add(any, same);
-                // A union stands for every struct in it.
-                let fields = types.records[record]
-                    .fields
-                    .iter()
-                    .filter(|_| self.tree.is_union(same));
-                records.extend(fields.filter_map(|field| record_in(types, field.ty)));
-            }
-        }
-        if let Origin::Function(function) = self.tree[region].origin {
-            self.call_from_outside(function);
-        } else if !self.tree.is_union(region)
-            && let Some(cell) = self.cell(region)
-        {
-            self.untrack(cell);
-        }
-    }
-
-    /// Whether outside code leaves a struct alone: one with a lock, and for a client one that lies in
-    /// an object which the program allocates.
-    pub fn is_private(&self, region: RegionId, to_function: bool) -> bool {
-        self.tree[region].record.is_some_and(|record| {
-            self.locking.contains(&record)
-                || !to_function && self.allocated.contains(&self.tree[region].root)
-        })
-    }
-
-    /// Outside code reads and writes the pointers in what it gets.
-    fn expose(&mut self, region: RegionId, to_function: bool) {
-        if !self.is_private(region, to_function) && self.exposed.insert((region, to_function)) {
-            self.for_cells(region.into(), Extent::Array, |this, cell| {
-                this.subscribe(cell, Rule::Expose(to_function));
-                this.add(cell, RegionId::OUTSIDE);
-            });
-        }
-    }
-}
-
-/// The struct that a type is, or is an array of.
-fn record_in(types: &Types, ty: TypeId) -> Option<RecordId> {
-    match types[ty] {
-        Type::Record(record) => Some(record),
-        Type::Array { element, .. } => record_in(types, element),
-        _ => None,
     }
 }
