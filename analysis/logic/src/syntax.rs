@@ -97,6 +97,8 @@ pub enum ClauseKind {
     Frame,
     /// `holds`: what a function requires and ensures alike.
     Holds,
+    /// `maintains`: the facts of a lock's invariant.
+    Maintains,
     /// `assumes`: the fields whose use in a function is taken on trust, and why.
     Assumes,
     /// `fixed`: fields that are not written once they are shared.
@@ -111,6 +113,12 @@ pub enum ClauseKind {
     Atomics,
     /// `confined`: fields that only the first thread uses.
     Confined,
+    /// `keeps`: the types of which a lock owns a set of objects.
+    Keeps,
+    /// `detaches`: the types whose objects a function takes out of such a set.
+    Detaches,
+    /// `threads`: where the ids are of the threads that an object is lent to.
+    Threads,
 }
 
 /// Where a part of a spec came from. All origins are equal, so that specs compare by meaning.

@@ -37,7 +37,7 @@ pub fn propose(regions: &Regions, facts: &Facts) -> Spec {
             argument, result, returns);
     let threads = run!(threads::Threads;
         facts: entry, next, call, unfolded, spawn, join, start, concurrent, thread_entry, lends_code,
-            escapes, exported, called_across_files;
+            escapes, hands_out, exported, called_across_files;
         paths: takes);
     let locksets = run!(locksets::Locksets;
         facts: entry, exit, next, call, unfolded;

@@ -63,8 +63,10 @@ ascent! {
     relation makes_lock(Point, FunctionId, Path, Option<LockName>);
     makes_lock(point, function, object, name) <--
         lock_init(point, function, lock, name), path(lock, it), for object in holders(*it);
+    relation has_data(FootprintId);
+    has_data(leaves) <-- member(leaves, leaf, ?Some(_)), !names_lock(leaf, _);
     makes_lock(point, function, address.object(), Some(*name)) <--
-        names_lock(leaf, name), member(leaves, leaf, offset), if offset.is_some(),
+        names_lock(leaf, name), member(leaves, leaf, ?Some(_)), !has_data(leaves),
         touches(point, function, _, address, leaves, AccessKind::Write);
     makes_lock(point, caller, object, name) <--
         makes_lock(_, callee, inner, name), gets(point, caller, callee, inner, object);

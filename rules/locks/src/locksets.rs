@@ -63,17 +63,20 @@ ascent! {
     after_gain(after, name) <-- after_gain(before, name), next(before, after);
     relation loses(Point, FunctionId, Lock);
     relation needs(FunctionId, Lock);
-    relation keeps(FunctionId, Name);
-    keeps(function, name) <-- exit(function, point), after_gain(point, name), !takes_first(function, name);
     loses(point, function, lock) <-- drops(point, function, lock);
     needs(function, lock) <--
         loses(point, function, lock), if lock.is_outer(), let name = lock.name, !after_gain(point, name);
-    loses(point, caller, lock) <--
-        needs(callee, lock), if lock.is_global(), let name = lock.name, !keeps(callee, name),
-        calls(point, caller, callee);
+    // It does not give that back if it may return without taking it again.
+    relation regains(Point, Name);
+    regains(point, lock.name) <-- gains(point, _, lock);
+    relation without(Point, Name);
+    without(after, lock.name) <-- needs(function, lock), loses(point, function, lock), next(point, after);
+    without(after, name) <-- without(before, name), !regains(before, name), next(before, after);
+    relation hands_back(FunctionId, Lock);
+    hands_back(function, lock) <-- needs(function, lock), exit(function, point), let name = lock.name, without(point, name);
+    loses(point, caller, lock) <-- hands_back(callee, lock), if lock.is_global(), calls(point, caller, callee);
     loses(point, caller, lock.at(path)) <--
-        needs(callee, lock), let name = lock.name, !keeps(callee, name),
-        calls(point, caller, callee), passed(point, position, argument),
+        hands_back(callee, lock), calls(point, caller, callee), passed(point, position, argument),
         if let Some(path) = lock.path.and_then(|it| it.called(*position, *argument));
 
     // A release ends the hold at its own path; one at a path that was never taken, any of its name.
@@ -92,9 +95,8 @@ ascent! {
     // Whether it still holds a lock at its end may depend on its result.
     relation may_give(FunctionId, Lock);
     may_give(function, lock) <-- gives(function, lock);
+    may_give(function, lock) <-- hands_back(function, lock), gains(_, function, lock);
     may_give(function, lock) <--
         exit(function, point), held(point, lock), if lock.is_outer(), let name = lock.name,
         takes_first(function, name);
-    relation hands_back(FunctionId, Lock);
-    hands_back(function, lock) <-- needs(function, lock), let name = lock.name, !keeps(function, name);
 }

@@ -21,6 +21,7 @@ ascent! {
     relation thread_entry(Point, FunctionId);
     relation lends_code(FunctionId);
     relation escapes(FunctionId);
+    relation hands_out(Point, FunctionId, FunctionId);
     relation exported(FunctionId);
     relation called_across_files(FunctionId);
     relation takes(Point, FunctionId, Lock);
@@ -75,11 +76,14 @@ ascent! {
     may_take(function, name) <-- takes(_, function, lock), if let Some(name) = lock.name;
     may_take(caller, name) <-- may_take(callee, name), calls(_, caller, callee);
     may_take(caller, name) <-- may_take(entry, name), thread_entry(point, entry), spawn(point, caller);
+    // A callback may run once it is handed out. One from a table may whenever outside code does.
+    may_take(function, name) <-- may_take(callback, name), hands_out(_, function, callback);
     relation callback_takes(LockName);
-    callback_takes(name) <-- escapes(function), may_take(function, name);
+    callback_takes(name) <-- escapes(function), may_take(function, name), !hands_out(_, _, function);
     may_take(function, name) <-- callback_takes(name), lends_code(function);
     relation starts_user(Point, FunctionId, LockName);
     starts_user(point, function, name) <-- spawn(point, function), thread_entry(point, entry), may_take(entry, name);
+    starts_user(point, function, name) <-- hands_out(point, function, callback), may_take(callback, name);
     starts_user(point, caller, name) <-- starts_user(_, callee, name), calls(point, caller, callee);
     relation in_use(Point, LockName);
     in_use(point, name) <-- starts_user(point, function, name), !concurrent(function), spawn(point, _);

@@ -70,7 +70,7 @@ impl Executor<'_> {
         let action = self
             .instruction
             .map(|id| &self.body.instructions[id].action);
-        let clears = matches!(action, Some(Action::Bytes { clears: true, .. }));
+        let clears = matches!(action, Some(Action::Bytes { fill: Some(_), .. }));
         let mut published = Vec::new();
         for (claim, leaf, start, discipline) in self.claims(access.footprint) {
             if !self.is_live(claim) {

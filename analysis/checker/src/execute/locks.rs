@@ -2,7 +2,7 @@
 
 use ghostlock_ir::LockMode;
 use ghostlock_ir::ssa::ValueId;
-use ghostlock_typed_regions::{LockName, RegionId};
+use ghostlock_typed_regions::{Access, LockName, RegionId};
 
 use super::Executor;
 use super::assertions::Frame;
@@ -94,6 +94,17 @@ impl Executor<'_> {
         address: TermId,
         start: Option<RegionId>,
     ) -> Option<TermId> {
+        let (regions, tree) = (self.context.regions, &self.context.regions.tree);
+        let is_wide = |it: &Access| regions.footprints[it.footprint].is_wide;
+        let in_element = |anchor| tree.ancestors(anchor).any(|it| Some(it) == start);
+        let is_striped = (guard.address.as_ref())
+            .is_some_and(|path| path.contains(&|it| *it == Expression::Argument(1)));
+        // The elements of an array may each have a lock of their own.
+        if (is_striped || start.is_some_and(|it| tree[it].dimensions > 0) && guard.anchor.is_some_and(in_element))
+            && self.own_accesses().iter().any(is_wide)
+        {
+            return None;
+        }
         // A ghost owner has a whole object, and a path may differ between elements.
         let object = match guard.address {
             Some(_) => self.terms.split(address).0,
@@ -118,15 +129,6 @@ impl Executor<'_> {
     ) -> Option<TermId> {
         let path = guard.address.as_ref()?;
         let is_striped = path.contains(&|it| *it == Expression::Argument(1));
-        let footprints = &self.context.regions.footprints;
-        if is_striped
-            && self
-                .own_accesses()
-                .iter()
-                .any(|it| footprints[it.footprint].is_wide)
-        {
-            return None;
-        }
         let mut arguments = vec![ZERO, ZERO];
         if guard.anchor.is_some() || is_striped {
             let tree = &self.context.regions.tree;

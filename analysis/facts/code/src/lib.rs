@@ -86,6 +86,8 @@ pub struct Facts {
     pub lends_code: Vec<(FunctionId,)>,
     /// Outside code has the address of a function.
     pub escapes: Vec<(FunctionId,)>,
+    /// At a point, a function stores or passes the address of one of those.
+    pub hands_out: Vec<(Point, FunctionId, FunctionId)>,
     /// A function is called from another C file than its own.
     pub called_across_files: Vec<(FunctionId,)>,
     /// At a point of a function, the thread with an id is joined.

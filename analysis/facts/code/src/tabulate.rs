@@ -289,6 +289,14 @@ impl Tabulator<'_> {
             (self.facts.atomic)
                 .extend(matches!(access.usage, Usage::Atomic(_)).then_some((access.footprint,)));
         }
+        for operand in instruction.action.operands() {
+            if let ssa::Value::Function(code) = self.body.values[operand]
+                && regions.calls.roles[code].escapes
+                && !matches!(instruction.action, Action::Call { callee, .. } if callee == operand)
+            {
+                self.facts.hands_out.push((*point, function, code));
+            }
+        }
         let before = self.points;
         match instruction.action {
             Action::Store {

@@ -134,12 +134,12 @@ pub enum Action {
         ordered: bool,
     },
     /// An access of some `kind` to the bytes at `address`: at most `size`, or else up to the end
-    /// of the array. One that `clears` them leaves no pointer there.
+    /// of the array. One that has a `fill` sets each of them to that, and so leaves no pointer there.
     Bytes {
         address: ValueId,
         size: Option<ValueId>,
         kind: AccessKind,
-        clears: bool,
+        fill: Option<ValueId>,
     },
     /// Copies `size` bytes `from` one address `to` another.
     Copy {
@@ -304,15 +304,14 @@ impl Action {
             | Self::Join(only) => smallvec![only],
             Self::Store { address, value, .. } => smallvec![address, value],
             Self::Atomic {
+                address, operand, ..
+            } => [address].into_iter().chain(operand).collect(),
+            Self::Bytes {
                 address,
-                operand: other,
+                size,
+                fill,
                 ..
-            }
-            | Self::Bytes {
-                address,
-                size: other,
-                ..
-            } => [address].into_iter().chain(other).collect(),
+            } => [address].into_iter().chain(size).chain(fill).collect(),
             Self::Copy { to, from, size } => smallvec![to, from, size],
             Self::Spawn {
                 entry,

@@ -214,7 +214,7 @@ impl<'a> Translator<'a> {
             address,
             size,
             kind,
-            clears: false,
+            fill: None,
         });
     }
 
@@ -285,11 +285,11 @@ impl<'a> Translator<'a> {
                 from: self.value(from),
                 size: self.value(size),
             },
-            Fill { to, size, .. } => Action::Bytes {
+            Fill { to, byte, size } => Action::Bytes {
                 address: self.value(to),
                 size: Some(self.value(size)),
                 kind: AccessKind::Write,
-                clears: true,
+                fill: Some(self.value(byte)),
             },
             Atomic {
                 target,

@@ -1,12 +1,13 @@
 //! Chooses the calls whose callee is executed in place.
 
 use hashbrown::HashSet;
+use itertools::Itertools;
 use petgraph::Graph;
 
 use super::tables::{LockTables, operations};
 use crate::{
     Expression, Function, FunctionId, IdVec, Operation, Program, Scalar, SpawnKind, Statement,
-    Terminator,
+    Terminator, constant_value,
 };
 
 /// The most statements of a function that is unfolded, with what is unfolded in it.
@@ -14,7 +15,7 @@ const SMALL: usize = 48;
 /// The most statements that all copies of one function may have, unless it is [`TINY`] or locks.
 const ALL_COPIES: usize = 1_000;
 const TINY: usize = 10;
-/// The most statements of one that has few calls, which tell it what to do with locks.
+/// The most statements of one that has few calls, which tell it which locks to use or are held.
 const SWITCHING: usize = 4 * SMALL;
 const FEW_CALLS: usize = 6;
 
@@ -34,11 +35,13 @@ impl<'a> Unfolding<'a> {
         }
         let mut calls = IdVec::from(vec![0; program.functions.len()]);
         let mut clients = HashSet::new();
+        let mut modes = HashSet::new();
         for (id, function) in program.functions.iter() {
             for callee in callees(function) {
                 graph.add_edge(id.0.into(), callee.0.into(), ());
                 calls[callee] += 1;
             }
+            modes.extend(constants_under_a_lock(program, function));
             clients.extend(operations(function).filter_map(|it| match *it {
                 Operation::Spawn {
                     entry: Expression::Function(client),
@@ -48,6 +51,7 @@ impl<'a> Unfolding<'a> {
                 _ => None,
             }));
         }
+        let modes = modes.into_iter().map(|it| (it.0, it.1)).counts();
         let mut small = IdVec::from(vec![false; program.functions.len()]);
         let mut sizes = IdVec::from(vec![0; program.functions.len()]);
         let mut locking = small.clone();
@@ -63,9 +67,12 @@ impl<'a> Unfolding<'a> {
             locking[id] =
                 operations(function).any(synchronizes) || inner.iter().any(|&it| locking[it]);
             let is_cheap = size <= TINY || size * calls[id] <= ALL_COPIES;
-            let switches = locking[id] && calls[id] <= FEW_CALLS && switches_on_parameter(function);
+            let has_modes = |position| modes.get(&(id, position)).is_some_and(|&count| count > 1);
+            let switches = calls[id] <= FEW_CALLS
+                && (locking[id] && switches_on_parameter(function)
+                    || (0..function.parameters.len()).any(has_modes));
             small[id] = size <= if switches { SWITCHING } else { SMALL }
-                && (locking[id] || is_cheap && handles_pointers(program, function))
+                && (locking[id] || (is_cheap || switches) && handles_pointers(program, function))
                 && !graph.contains_edge(node, node)
                 && can_unfold(function)
                 && !opaque.contains(&id);
@@ -114,6 +121,35 @@ fn callees(function: &Function) -> impl Iterator<Item = FunctionId> {
         } => Some(callee),
         _ => None,
     })
+}
+
+/// The constants that a function passes soon after it takes a lock, with their callees and positions.
+fn constants_under_a_lock(
+    program: &Program,
+    function: &Function,
+) -> Vec<(FunctionId, usize, i128)> {
+    let acquires = |it: &Operation| matches!(it, Operation::Acquire { .. });
+    let (mut found, mut is_held) = (Vec::new(), false);
+    for operation in operations(function) {
+        match *operation {
+            Operation::Acquire { .. } => is_held = true,
+            Operation::Release { .. } => is_held = false,
+            Operation::Call {
+                callee: Expression::Function(callee),
+                ref arguments,
+                ..
+            } => {
+                let numbered = arguments.iter().enumerate().filter(|_| is_held);
+                found.extend(numbered.filter_map(|(position, argument)| {
+                    Some((callee, position, constant_value(&program.types, argument)?))
+                }));
+                let callee = &program.functions[callee];
+                is_held |= callee.blocks.len() <= TINY && operations(callee).any(acquires);
+            }
+            _ => {}
+        }
+    }
+    found
 }
 
 fn can_unfold(function: &Function) -> bool {

@@ -57,6 +57,7 @@ keywords!(ClauseKind {
     Linearizes => "linearizes",
     Frame => "frame",
     Holds => "holds",
+    Maintains => "maintains",
     Assumes => "assumes",
     Fixed => "fixed",
     Guarded => "guarded",
@@ -64,12 +65,15 @@ keywords!(ClauseKind {
     NonNull => "nonnull",
     Atomics => "atomics",
     Confined => "confined",
+    Keeps => "keeps",
+    Detaches => "detaches",
+    Threads => "threads",
 });
 
 impl ClauseKind {
     /// Whether its body is a list of names, which is kept as a set.
     pub fn is_list(self) -> bool {
-        self > Self::Holds
+        self > Self::Maintains
     }
 
     /// Whether it is a keyword only in a modular item, so that version 1 may use it as a name.

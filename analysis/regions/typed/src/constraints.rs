@@ -303,7 +303,7 @@ impl Solver<'_> {
                 address,
                 size,
                 kind: AccessKind::Write,
-                clears: false,
+                fill: None,
             } => self.on(function, address, Rule::Clobber(extent(body, size))),
             Action::Copy { to, from, size } => {
                 let to = self.node(function, to);

@@ -274,9 +274,10 @@ impl<'s, 'm> Footprints<'s, 'm> {
             (_, Shape::Scalar(size)) => Extent::Exactly(size.max(1)),
             (_, Shape::Bytes(extent)) => extent,
         };
-        // A size that is not constant may take in several elements, each with a lock of its own.
+        // A size that is not constant may take in several objects, each with a lock of its own.
         let is_one = matches!(extent, Extent::Exactly(size) if size <= tree[region].size)
-            || tree.is_leaf(region);
+            || tree.is_leaf(region)
+            || tree[region].dimensions > 0;
         for part in tree.cover(region, extent) {
             let is_inside = tree.ancestors(part).any(|outer| outer == region);
             let start = (!target.within && is_one && is_inside).then_some(region);

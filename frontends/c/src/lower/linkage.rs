@@ -30,6 +30,8 @@ struct Names<'a> {
     statics: HashSet<String>,
     /// The target of each symbol that is an `alias` or a `weakref`.
     aliases: HashMap<String, String>,
+    /// Those of them that `symver` defines, by giving another symbol their default version.
+    versioned: Vec<String>,
 }
 
 /// The symbols of all units.
@@ -65,6 +67,9 @@ impl<'a> Linker<'a> {
                 {
                     best.1.push(index);
                 }
+            }
+            for symbol in &names.versioned {
+                (definers.entry(symbol.clone())).or_insert((Strength::Alias, vec![index]));
             }
         }
         Self {
@@ -163,6 +168,8 @@ impl<'a> Names<'a> {
     fn of(unit: &'a Unit) -> Self {
         let mut names = Self::default();
         let (mut statics, mut aliases) = (Vec::new(), Vec::new());
+        let by_assembly = unit.versions.iter();
+        let mut versions: Vec<_> = by_assembly.map(|it| (&*it.symbol, it.name.clone())).collect();
         for item in &unit.items {
             let (specifiers, declarators) = match &item.syntax {
                 Syntax::Declaration(it) => {
@@ -182,6 +189,7 @@ impl<'a> Names<'a> {
                 names.labels.extend(label.map(|label| (name, label)));
                 let target = attribute("alias").or_else(|| attribute("weakref"));
                 aliases.extend(target.map(|target| (name, target)));
+                versions.extend(attribute("symver").map(|version| (name, version)));
                 statics.extend(specifiers.iter().any(is_static).then_some(name));
             }
         }
@@ -191,6 +199,12 @@ impl<'a> Names<'a> {
             .map(|(name, target)| (symbol(name), target));
         (names.statics, names.aliases) =
             (statics.into_iter().map(symbol).collect(), aliases.collect());
+        for (target, version) in versions {
+            if let Some((symbol, _)) = version.split_once("@@").filter(|it| it.0 != target) {
+                names.aliases.insert(symbol.to_owned(), target.to_owned());
+                names.versioned.push(symbol.to_owned());
+            }
+        }
         names
     }
 
