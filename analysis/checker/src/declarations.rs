@@ -6,7 +6,7 @@ use ghostlock_ir::{FunctionId, GlobalId, IdVec, LockMode, Scalar, define_id};
 use ghostlock_logic::syntax::Infix;
 use ghostlock_typed_regions::{LockName, RegionId};
 
-use crate::{ResolveError, Source};
+use crate::{Fact, Invariant, InvariantId, Part, ResolveError, Source, ThreadIds};
 
 define_id! {
     /// A [`Claim`].
@@ -28,6 +28,16 @@ pub struct Declarations {
     pub contracts: IdVec<FunctionId, Vec<ClaimId>>,
     /// Where a missing permission is assumed.
     pub excuses: HashMap<(FunctionId, Excused), (Excuse, Source)>,
+    /// The invariants that have facts or nodes.
+    pub invariants: IdVec<InvariantId, Invariant>,
+    /// What each leaf that their facts read is to them.
+    pub parts: HashMap<RegionId, Vec<(InvariantId, Part)>>,
+    /// The nodes that each function takes out of a lock's set.
+    pub detaches: HashMap<(FunctionId, RegionId), Source>,
+    /// The claim about the threads of each type's heap objects.
+    pub lent: HashMap<RegionId, ClaimId>,
+    /// The claims that fall with each.
+    pub needed_by: HashMap<ClaimId, Vec<ClaimId>>,
 }
 
 /// Something that is proved or refuted by itself.
@@ -37,6 +47,10 @@ pub enum Claim {
     Field(RegionId, Discipline),
     /// A conjunct of a function's contract.
     Contract(FunctionId, Side, Formula),
+    /// A fact holds while its lock is free.
+    Fact(InvariantId, Fact),
+    /// Only the last handle on a heap object of a type lends it to threads, and it keeps their ids there.
+    Threads(RegionId, ThreadIds),
 }
 
 /// How a leaf is shared. Its object's owner, and a thread that is alone, may always use it.
@@ -51,6 +65,8 @@ pub enum Discipline {
     Guarded(Guard),
     /// It is null, or points to an object whose lock of this name is the same one.
     Links(Guard),
+    /// Each access is to a node in the set of a lock that is held.
+    Kept(InvariantId),
     /// It is not null.
     NonNull,
     /// Each access is atomic.
@@ -97,6 +113,10 @@ pub enum Formula {
     HeldSome(LockName),
     /// Nothing but this pointer leads to its object.
     Owns(Expression),
+    /// The caller will not use an object again, and nothing else does but the threads that a claim finds.
+    Last(Expression, ClaimId),
+    /// No other thread can reach anything that is connected to an argument.
+    Unshared(usize),
     /// No other thread runs.
     Alone,
     /// Each of these, separately.
@@ -126,6 +146,8 @@ pub enum Expression {
     Load(Box<Expression>, Scalar),
     /// An operator.
     Infix(Infix, Box<[Expression; 2]>),
+    /// In a lock's invariant: whether a pointer leads to a node of its set.
+    Kept(Box<Expression>),
 }
 
 /// What an `assumes` clause covers.
@@ -153,12 +175,31 @@ impl Expression {
     pub fn contains(&self, test: &impl Fn(&Self) -> bool) -> bool {
         test(self)
             || match self {
-                Self::Offset(inner, _) | Self::Load(inner, _) => inner.contains(test),
+                Self::Offset(inner, _) | Self::Load(inner, _) | Self::Kept(inner) => {
+                    inner.contains(test)
+                }
                 Self::Element(parts, _) | Self::Infix(_, parts) => {
                     parts.iter().any(|part| part.contains(test))
                 }
                 _ => false,
             }
+    }
+
+    /// An address as one that is no offset, and a number of bytes.
+    pub fn split(&self) -> (&Self, i64) {
+        match self {
+            Self::Offset(base, bytes) => (base, *bytes),
+            base => (base, 0),
+        }
+    }
+
+    /// An address some bytes further on.
+    pub fn plus(self, bytes: i64) -> Self {
+        match (self, bytes) {
+            (address, 0) => address,
+            (Self::Offset(base, before), _) => Self::Offset(base, before + bytes),
+            (address, _) => Self::Offset(address.into(), bytes),
+        }
     }
 
     /// Whether it reads memory.
@@ -183,7 +224,24 @@ impl Declarations {
     pub fn discipline(&self, claim: ClaimId) -> Option<&Discipline> {
         match &self.claims[claim] {
             Claim::Field(_, discipline) => Some(discipline),
-            Claim::Contract(..) => None,
+            _ => None,
+        }
+    }
+
+    /// Whether a claim rules out races on its leaf.
+    pub fn excludes_races(&self, claim: ClaimId) -> bool {
+        (self.discipline(claim))
+            .is_some_and(|it| !matches!(it, Discipline::Links(_) | Discipline::NonNull))
+    }
+
+    /// The lock that a claim is about.
+    pub fn guard(&self, claim: ClaimId) -> Option<&Guard> {
+        match &self.claims[claim] {
+            Claim::Field(_, Discipline::Guarded(guard) | Discipline::Links(guard)) => Some(guard),
+            Claim::Field(_, Discipline::Kept(id)) | Claim::Fact(id, _) => {
+                Some(&self.invariants[*id].guard)
+            }
+            _ => None,
         }
     }
 }

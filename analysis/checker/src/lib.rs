@@ -6,14 +6,19 @@
 
 mod declarations;
 mod execute;
+mod invariant;
 mod outcome;
+mod premises;
 mod pure;
 mod resolve;
+mod running;
+mod section;
 mod state;
 mod term;
 mod verdict;
 
 pub use declarations::*;
+pub use invariant::*;
 pub use outcome::*;
 pub use resolve::{ResolveError, Source, resolve};
 pub use verdict::{Verdict, check};

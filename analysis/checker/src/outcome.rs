@@ -23,7 +23,7 @@ pub struct Outcome {
     pub rewritten: BTreeSet<RegionId>,
     /// The claims about fields that its reasoning rests on.
     pub relied: BTreeSet<ClaimId>,
-    /// The `assumes` clauses that it needs.
+    /// The `assumes` and `detaches` clauses that it needs, each with a claim that it serves.
     pub excuses: BTreeSet<(Source, ClaimId)>,
     /// A step that rules out race freedom whatever the claims, since it is not followed.
     pub unfollowed: Option<Place>,
@@ -67,6 +67,14 @@ pub enum Cause {
     Forbidden,
     /// The value that is stored is not shown to fit.
     Stored,
+    /// A fact may not hold where its invariant closes.
+    Invariant,
+    /// An access may be to a node that the thread does not own, and that is in no set of its locks.
+    NotKept,
+    /// A thread may have a pointer to the object while its id is not where the claim says.
+    ThreadLost,
+    /// The objects may be made or used in a way that is not followed.
+    Unfollowed,
     /// A caller does not have it.
     Precondition,
     /// The function may return without it.

@@ -4,44 +4,78 @@ use hashbrown::HashMap;
 
 use ghostlock_ir::Scalar;
 use ghostlock_logic::syntax::Infix;
-use ghostlock_solver::{self as solver, Int, Solver};
+use ghostlock_solver::{self as solver, Bool, Int, Solver};
 
 use crate::state::State;
 use crate::term::{Term, TermId, Terms};
 
 /// Whether the facts of a state show that a term is not zero.
 pub fn entails(terms: &Terms, state: &State, goal: TermId) -> bool {
-    if state.truth(terms, goal) == Some(true) {
-        return true;
+    state.truth(terms, goal) == Some(true) || {
+        let mut encoder = Encoder::new(terms, state);
+        let goal = encoder.test(goal);
+        encoder.proves(&[goal])[0]
     }
-    let mut encoder = Encoder {
-        terms,
-        output: solver::Terms::new(),
-        known: HashMap::new(),
-    };
-    let mut formula = |term, truth: bool| {
-        let value = encoder.encode(term);
-        let nonzero = encoder.output.nonzero(value);
-        if truth { nonzero } else { !nonzero }
-    };
-    let facts: Vec<_> = state.facts.iter().map(|it| formula(it.0, it.1)).collect();
-    let goal = formula(goal, true);
-    Solver::new().proves(&mut encoder.output, &facts, goal)
 }
 
-struct Encoder<'t> {
+pub struct Encoder<'t> {
     terms: &'t Terms,
-    output: solver::Terms,
-    known: HashMap<TermId, Int>,
+    pub output: solver::Terms,
+    pub known: Vec<Bool>,
+    encoded: HashMap<TermId, Int>,
 }
 
-impl Encoder<'_> {
-    fn encode(&mut self, term: TermId) -> Int {
-        if let Some(&known) = self.known.get(&term) {
+impl<'t> Encoder<'t> {
+    pub fn new(terms: &'t Terms, state: &State) -> Self {
+        let mut encoder = Self {
+            terms,
+            output: solver::Terms::new(),
+            known: Vec::new(),
+            encoded: HashMap::new(),
+        };
+        for &(term, truth) in &state.facts {
+            let test = encoder.test(term);
+            encoder.known.push(if truth { test } else { !test });
+        }
+        encoder
+    }
+
+    /// Whether each goal follows from what is known.
+    pub fn proves(&mut self, goals: &[Bool]) -> Vec<bool> {
+        Solver::new().implied(&mut self.output, &self.known, goals)
+    }
+
+    /// Takes a value to lie in the range of its type.
+    pub fn bound(&mut self, value: Int, ty: Scalar) {
+        let (low, high) = match ty {
+            Scalar::Bool => (0, 1),
+            Scalar::Integer {
+                bits: bits @ ..=64,
+                signed,
+            } => {
+                let low = if signed { -(1 << (bits - 1)) } else { 0 };
+                (low, low + (1 << bits) - 1)
+            }
+            _ => return,
+        };
+        self.known.push(self.output.between(low, value, high));
+    }
+
+    fn test(&mut self, term: TermId) -> Bool {
+        let value = self.encode(term);
+        self.output.nonzero(value)
+    }
+
+    pub fn encode(&mut self, term: TermId) -> Int {
+        if let Some(&known) = self.encoded.get(&term) {
             return known;
         }
         let encoded = match self.terms[term] {
             Term::Integer(number) => self.output.int(number),
+            Term::Offset(base, bytes) => {
+                let base = self.encode(base);
+                self.output.offset(base, bytes.into())
+            }
             Term::Wrap(value, Scalar::Integer { bits, signed }) => {
                 let value = self.encode(value);
                 self.output.wrap(value, bits.into(), signed)
@@ -52,11 +86,11 @@ impl Encoder<'_> {
             }
             _ => self.output.fresh_int("value"),
         };
-        self.known.insert(term, encoded);
+        self.encoded.insert(term, encoded);
         encoded
     }
 
-    fn infix(&mut self, operator: Infix, left: Int, right: Int) -> Int {
+    pub fn infix(&mut self, operator: Infix, left: Int, right: Int) -> Int {
         let output = &mut self.output;
         let (first, second) = (output.nonzero(left), output.nonzero(right));
         let test = match operator {
@@ -67,7 +101,10 @@ impl Encoder<'_> {
             Infix::Remainder => return output.truncated_rem(left, right),
             Infix::Less => output.lt(left, right),
             Infix::LessOrEqual => output.le(left, right),
+            Infix::Greater => output.gt(left, right),
+            Infix::GreaterOrEqual => output.ge(left, right),
             Infix::Equal => output.eq(left, right),
+            Infix::NotEqual => output.ne(left, right),
             Infix::And => output.and(first, second),
             Infix::Or => output.or(first, second),
             Infix::Implies => output.implies(first, second),

@@ -5,8 +5,10 @@ use ghostlock_ir::{BlockId, LockMode, Scalar};
 use ghostlock_logic::syntax::Infix;
 use ghostlock_typed_regions::{FootprintId, LockName};
 
-use crate::ClaimId;
+use crate::running::{Handle, Running};
+use crate::section::{Section, Step};
 use crate::term::{Term, TermId, Terms, ZERO};
+use crate::{ClaimId, InvariantId};
 
 /// The most facts, cells and memberships that are kept of each; the oldest go first.
 const REMEMBERED: usize = 48;
@@ -33,7 +35,11 @@ pub struct State {
     /// The pointers of new objects that must be set before those are published, in order.
     pub unset: Vec<(TermId, ClaimId)>,
     /// If no thread runs but this one and some that it has started: those.
-    pub others: Option<Vec<TermId>>,
+    pub others: Option<Vec<Running>>,
+    /// The last handles that the thread has, in order.
+    pub handles: Vec<Handle>,
+    /// The invariants that are open, in order.
+    pub sections: Vec<Section>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -63,6 +69,8 @@ pub struct Member {
 pub struct Knowledge {
     truth: Option<bool>,
     members: Vec<Member>,
+    /// The sections in whose set it is, unless it is null.
+    sections: Vec<(InvariantId, TermId)>,
 }
 
 pub fn remember<T: PartialEq>(list: &mut Vec<T>, item: T) {
@@ -161,6 +169,15 @@ impl State {
         self.others.as_ref().is_some_and(Vec::is_empty)
     }
 
+    /// Whether the thread has the last handle on the object at an address, and has joined its threads.
+    pub fn has_back(&self, terms: &Terms, address: TermId) -> bool {
+        (self.handles.iter()).any(|it| it.object == terms.base(address) && it.threads.is_empty())
+    }
+
+    pub fn section(&self, key: (InvariantId, TermId)) -> Option<usize> {
+        self.sections.iter().position(|it| it.key() == key)
+    }
+
     /// Whether nothing but this thread's registers leads to the object at an address.
     pub fn owns(&self, terms: &Terms, address: TermId) -> bool {
         let base = terms.base(address);
@@ -201,8 +218,11 @@ impl State {
     pub fn knowledge(&self, terms: &Terms, term: TermId) -> Knowledge {
         let object = terms.split(term).0;
         let members = self.members.iter().filter(|it| it.object == object);
+        let truth = self.truth(terms, term);
+        let sections = (self.sections.iter()).filter(|it| truth == Some(false) || it.has(term));
         Knowledge {
-            truth: self.truth(terms, term),
+            truth,
+            sections: sections.map(Section::key).collect(),
             members: members.copied().collect(),
         }
     }
@@ -211,6 +231,13 @@ impl State {
     pub fn learn(&mut self, terms: &Terms, symbol: TermId, knowledge: Knowledge, before: BlockId) {
         if let Some(truth) = knowledge.truth {
             remember(&mut self.facts, (symbol, truth));
+        }
+        for section in self
+            .sections
+            .iter_mut()
+            .filter(|it| knowledge.sections.contains(&it.key()))
+        {
+            section.note(Step::Member(symbol));
         }
         for member in knowledge.members {
             if terms.depth(member.lock) < before {
@@ -228,8 +255,11 @@ impl State {
         self.owned.retain(|&object| stays(object));
         self.cells.retain(|it| stays(it.address) && stays(it.value));
         self.members.retain(|it| stays(it.object) && stays(it.lock));
-        self.others
-            .take_if(|threads| !threads.iter().all(|&it| stays(it)));
+        for section in &mut self.sections {
+            section
+                .steps
+                .retain_mut(|step| step.terms().all(|it| stays(*it)));
+        }
     }
 
     /// Replaces each term by another with the same value.
@@ -246,9 +276,16 @@ impl State {
                 self.members
                     .iter_mut()
                     .flat_map(|it| [&mut it.object, &mut it.lock]),
-            )
-            .chain(self.others.iter_mut().flatten());
+            );
         terms.for_each(|term| *term = new(*term));
+        for section in &mut self.sections {
+            let steps = section.steps.iter_mut().flat_map(Step::terms);
+            let terms = steps
+                .chain(&mut section.sentinels)
+                .chain([&mut section.object]);
+            terms.for_each(|term| *term = new(*term));
+        }
+        (self.thread_sets().flatten().flat_map(Running::terms)).for_each(|term| *term = new(*term));
         self.held.sort();
     }
 
@@ -260,11 +297,18 @@ impl State {
                 other.binding(value).map(|it| terms.base(it)) == Some(terms.base(term))
             })
         };
+        let has_changes_of = |state: &Self, other: &Self| {
+            let mut pending = other.sections.iter().filter(|it| it.is_pending());
+            pending.all(|theirs| state.sections.iter().any(|it| it.is_like(theirs)))
+        };
         (&self.held, &self.owned, &self.others) == (&other.held, &other.owned, &other.others)
+            && self.handles == other.handles
+            && has_changes_of(self, other)
+            && has_changes_of(other, self)
             && (self.owned.is_empty() || leads_to_owned(self, other) && leads_to_owned(other, self))
     }
 
-    /// Keeps what holds in another state too. The bindings of the two must already agree.
+    /// Keeps what holds in another state too. Their bindings, handles and changes must already agree.
     pub fn intersect(&mut self, terms: &Terms, other: &Self) {
         let mut theirs = other.held.clone();
         self.lose(|hold| {
@@ -289,5 +333,9 @@ impl State {
             .retain(|&(term, truth)| other.truth(terms, term) == Some(truth));
         self.others
             .take_if(|threads| other.others.as_ref() != Some(threads));
+        self.sections.retain_mut(|section| {
+            let theirs = other.sections.iter().find(|it| it.is_like(section));
+            theirs.map(|theirs| section.intersect(theirs)).is_some()
+        });
     }
 }

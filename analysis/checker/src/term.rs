@@ -196,6 +196,20 @@ impl Terms {
         }
     }
 
+    /// The index of a thread's id without its conversions. No program has threads enough to wrap one.
+    pub fn exact(&mut self, index: TermId) -> TermId {
+        match self[index] {
+            Term::Wrap(inner, Scalar::Integer { bits: 32.., .. }) => self.exact(inner),
+            Term::Infix(operator @ (Infix::Add | Infix::Subtract), left, right)
+                if self.constant(right).is_some_and(|it| it.abs() <= 1) =>
+            {
+                let left = self.exact(left);
+                self.infix(operator, left, right)
+            }
+            _ => index,
+        }
+    }
+
     /// Replaces each read that `changes` picks by what it was before a step.
     pub fn freeze(
         &mut self,

@@ -5,13 +5,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use hashbrown::HashMap;
 
 use ghostlock_ir::ssa::{Action, Exit, Value};
-use ghostlock_ir::{FunctionId, IdVec, Initial, Operation, Place};
-use ghostlock_typed_regions::{LockName, Origin, RegionId, Regions};
+use ghostlock_ir::{FunctionId, IdVec, Operation, Place};
+use ghostlock_typed_regions::{LockName, RegionId, Regions};
 
 use crate::execute::{Context, execute};
 use crate::{
-    Assumption, Cause, Claim, ClaimId, Declarations, Discipline, Failure, Formula, Guard, Outcome,
-    Scope, Side, Trust,
+    Assumption, Cause, Claim, ClaimId, Declarations, Discipline, Failure, Formula, Outcome, Scope,
+    Side, Trust, premises,
 };
 
 /// What is proved of a program.
@@ -36,6 +36,7 @@ impl Verdict {
     }
 }
 
+#[derive(Clone)]
 struct Checker<'a> {
     regions: &'a Regions<'a>,
     declarations: &'a Declarations,
@@ -58,24 +59,15 @@ struct Checker<'a> {
 pub fn check(regions: &Regions, declarations: &Declarations) -> Verdict {
     let mut checker = Checker::new(regions, declarations);
     checker.check_declarations();
-    while !checker.pending.is_empty() {
-        // An unmatched release may come of a contract that is yet to be withdrawn, so it waits.
-        while !checker.pending.is_empty() {
-            for function in checker.pending.clone() {
-                checker.pending.remove(&function);
-                checker.check(function);
-            }
+    checker.run();
+    // A claim that rests on an assumption may be one that race freedom can do without.
+    if checker.excludes_races() {
+        let mut strict = checker.clone();
+        if strict.withdraw_excused() && strict.is_race_free() {
+            return strict.conclude();
         }
-        checker.withdraw_broken();
     }
     checker.conclude()
-}
-
-fn guard(claim: &Claim) -> Option<&Guard> {
-    match claim {
-        Claim::Field(_, Discipline::Guarded(guard) | Discipline::Links(guard)) => Some(guard),
-        _ => None,
-    }
 }
 
 impl<'a> Checker<'a> {
@@ -84,8 +76,8 @@ impl<'a> Checker<'a> {
         let (mut through, mut named) = (HashMap::<_, Vec<_>>::new(), HashMap::<_, Vec<_>>::new());
         for (id, guard) in declarations
             .claims
-            .iter()
-            .filter_map(|(id, it)| Some((id, guard(it)?)))
+            .ids()
+            .filter_map(|id| Some((id, declarations.guard(id)?)))
         {
             named.entry(guard.name).or_default().push(id);
             guard
@@ -131,60 +123,55 @@ impl<'a> Checker<'a> {
         }
     }
 
-    /// Withdraws the claims about pointers that first values or outside code may break.
-    fn check_declarations(&mut self) {
-        let (regions, tree) = (self.regions, &self.regions.tree);
-        let program = regions.module.program;
-        for (claim, stated) in self.declarations.claims.iter() {
-            let &Claim::Field(leaf, ref discipline) = stated else {
-                continue;
-            };
-            let traits = regions.traits(leaf);
-            let fits = match (discipline, tree[leaf].origin) {
-                (Discipline::NonNull, origin) => {
-                    matches!(origin, Origin::Heap(_))
-                        && tree.ancestors(leaf).all(|it| tree[it].dimensions == 0)
-                        && !(traits.is_guessed || traits.is_cast)
+    fn run(&mut self) {
+        while !self.pending.is_empty() {
+            // An unmatched release may come of a contract that is yet to be withdrawn, so it waits.
+            while !self.pending.is_empty() {
+                for function in self.pending.clone() {
+                    self.pending.remove(&function);
+                    self.check(function);
                 }
-                (Discipline::Links(_), _)
-                    if regions.pointees(leaf).iter().any(|it| it.is_unknown()) =>
-                {
-                    false
-                }
-                (Discipline::Links(guard), Origin::Global(global)) => {
-                    // A first value may only lead back into a variable that has one lock.
-                    let has_one_lock = guard.address.as_ref().is_some_and(|it| !it.loads())
-                        && tree
-                            .subtree(tree[leaf].root)
-                            .all(|it| tree[it].dimensions == 0 || tree.is_leaf(it));
-                    program.globals[global]
-                        .initializer
-                        .iter()
-                        .all(|(offset, initial)| {
-                            let Initial::Value(value, _) = initial else {
-                                return true;
-                            };
-                            let mut fits = true;
-                            value.walk(&mut |part| {
-                                if let ghostlock_ir::Expression::Global(target) = *part {
-                                    fits &= target == global && has_one_lock;
-                                }
-                            });
-                            fits || tree.leaf_at(tree[leaf].root, *offset) != leaf
-                        })
-                }
-                _ => true,
-            };
-            if !fits {
-                let function = program.start;
-                self.withdraw(Failure {
-                    claim,
-                    cause: Cause::Stored,
-                    function,
-                    instruction: None,
-                    place: program.functions[function].place,
-                });
             }
+            self.withdraw_broken();
+        }
+    }
+
+    /// Goes on without the claims that an `assumes` clause serves, and gives whether there were any.
+    fn withdraw_excused(&mut self) -> bool {
+        let mut failures = Vec::new();
+        for (function, outcome) in self.outcomes.iter() {
+            for &Assumption { kind, scope, place } in &outcome.assumptions {
+                if let (Trust::Excused(_), Scope::Claim(claim)) = (kind, scope)
+                    && self.live[claim]
+                {
+                    let (cause, instruction) = (Cause::Forbidden, None);
+                    failures.push(Failure {
+                        claim,
+                        cause,
+                        function,
+                        instruction,
+                        place,
+                    });
+                }
+            }
+        }
+        failures.iter().for_each(|&it| self.withdraw(it));
+        self.run();
+        !failures.is_empty()
+    }
+
+    /// Withdraws the claims that something other than a function's steps may break.
+    fn check_declarations(&mut self) {
+        let program = self.regions.module.program;
+        let function = program.start;
+        for (claim, cause) in premises::refuted(self.regions, self.declarations) {
+            self.withdraw(Failure {
+                claim,
+                cause,
+                function,
+                instruction: None,
+                place: program.functions[function].place,
+            });
         }
     }
 
@@ -222,6 +209,15 @@ impl<'a> Checker<'a> {
         self.refuted[claim] = Some(failure);
         self.pending
             .extend(self.users.remove(&claim).into_iter().flatten());
+        for &claim in self
+            .declarations
+            .needed_by
+            .get(&claim)
+            .into_iter()
+            .flatten()
+        {
+            self.withdraw(Failure { claim, ..failure });
+        }
         match self.declarations.claims[claim] {
             Claim::Contract(function, ..) => {
                 self.pending
@@ -239,7 +235,15 @@ impl<'a> Checker<'a> {
                     });
                 }
             }
-            Claim::Field(..) => {}
+            Claim::Field(_, Discipline::Kept(id)) => {
+                let invariant = &self.declarations.invariants[id];
+                let facts = invariant.facts.iter().filter(|it| it.1.is_about_nodes());
+                let permissions = invariant.nodes.iter().flat_map(|it| &it.permissions);
+                for &claim in permissions.chain(facts.map(|it| &it.0)) {
+                    self.withdraw(Failure { claim, ..failure });
+                }
+            }
+            _ => {}
         }
     }
 
@@ -262,7 +266,7 @@ impl<'a> Checker<'a> {
             let place = self.regions.module.program.functions[function].place;
             for &leaf in &outcome.rewritten {
                 let claims = self.through.get(&leaf).into_iter().flatten();
-                let guards = claims.filter_map(|&it| guard(&self.declarations.claims[it]));
+                let guards = claims.filter_map(|&it| self.declarations.guard(it));
                 let names: BTreeSet<_> = guards
                     .filter(|it| it.address.as_ref().is_some_and(|it| it.loads()))
                     .map(|it| it.name)
@@ -285,28 +289,44 @@ impl<'a> Checker<'a> {
             .for_each(|failure| self.withdraw(failure));
     }
 
+    /// What the claims that are left take on trust.
+    fn assumptions(&self) -> BTreeSet<Assumption> {
+        let (regions, outcomes) = (self.regions, self.outcomes.values().iter());
+        let stated = (outcomes.flat_map(|it| &it.assumptions).copied())
+            .filter(|it| !matches!(it.scope, Scope::Claim(claim) if !self.live[claim]));
+        // Each use of a node is shown to be of one, however the pointer was come by.
+        let sets = self
+            .declarations
+            .invariants
+            .values()
+            .iter()
+            .flat_map(|it| &it.nodes);
+        let kept = sets.filter(|it| self.live[it.permissions[0]]);
+        let kept: BTreeSet<_> = kept.map(|it| regions.tree[it.region].root).collect();
+        let mut retyped = retypings(regions);
+        retyped.retain(|it| !matches!(it.scope, Scope::Object(root) if kept.contains(&root)));
+        stated.chain(retyped).collect()
+    }
+
+    /// Whether each shared leaf has a discipline, and each step is followed.
+    fn excludes_races(&self) -> bool {
+        let is_safe =
+            |&claim: &ClaimId| self.live[claim] && self.declarations.excludes_races(claim);
+        let (mut fields, mut outcomes) = (
+            self.declarations.fields.values().iter(),
+            self.outcomes.values().iter(),
+        );
+        fields.all(|claims| claims.is_empty() || claims.iter().any(is_safe))
+            && outcomes.all(|it| it.unfollowed.is_none() && it.broken.is_empty())
+    }
+
+    fn is_race_free(&self) -> bool {
+        self.excludes_races() && self.assumptions().iter().all(|it| it.kind.is_interface())
+    }
+
     fn conclude(self) -> Verdict {
-        let (regions, declarations) = (self.regions, self.declarations);
-        let outcomes = self.outcomes.values().iter();
-        let mut assumptions: BTreeSet<_> =
-            (outcomes.clone().flat_map(|it| &it.assumptions).copied())
-                .filter(|it| !matches!(it.scope, Scope::Claim(claim) if !self.live[claim]))
-                .collect();
-        assumptions.extend(retypings(regions));
-        let excludes_races = |&claim: &ClaimId| {
-            self.live[claim]
-                && !matches!(
-                    declarations.discipline(claim),
-                    Some(Discipline::Links(_) | Discipline::NonNull)
-                )
-        };
-        let mut fields = declarations.fields.values().iter();
-        let is_race_free = fields
-            .all(|claims| claims.is_empty() || claims.iter().any(excludes_races))
-            && assumptions.iter().all(|it| it.kind.is_interface())
-            && outcomes
-                .clone()
-                .all(|it| it.unfollowed.is_none() && it.broken.is_empty());
+        let (regions, assumptions, is_race_free) =
+            (self.regions, self.assumptions(), self.is_race_free());
         let mut assertions = BTreeMap::new();
         for (function, body) in regions.bodies().filter(|_| is_race_free) {
             let failing = body

@@ -8,6 +8,7 @@
 
 mod contracts;
 mod disciplines;
+mod library;
 mod life_cycle;
 mod locksets;
 mod naming;
@@ -15,6 +16,7 @@ mod path;
 mod paths;
 mod spec;
 mod threads;
+mod transfers;
 
 use ghostlock_code_facts::Facts;
 use ghostlock_logic::syntax::Spec;
@@ -62,6 +64,14 @@ pub fn propose(regions: &Regions, facts: &Facts) -> Spec {
         locksets: held, needs;
         life: exclusive, exclusive_on_entry, lock_unused, lock_unused_on_entry;
         contracts: held_on_entry);
+    let transfers = run!(transfers::Transfers;
+        facts: member, root, points_to, points_at, within, names_lock, lends, stores_id, bounds_loop,
+            join, exported, concurrent, called_from_anywhere, parameter_object, result_object,
+            passes_shared, passes_on, reaches, publishes_parameter;
+        paths: touches;
+        threads: calls, alone_at, starts_thread;
+        life: destroys;
+        disciplines: guard, written_in_company);
     spec::assemble(
         regions,
         &threads,
@@ -69,5 +79,6 @@ pub fn propose(regions: &Regions, facts: &Facts) -> Spec {
         &life,
         &contracts,
         &disciplines,
+        &transfers,
     )
 }

@@ -97,6 +97,31 @@ impl<'r> Naming<'r> {
         by_path.unwrap_or_else(|| Term::Apply("owner".into(), vec![tree.lock_term(lock)]))
     }
 
+    /// The subject and the label of the invariant that owns a leaf, and the leaf's name there.
+    pub fn in_invariant(
+        &self,
+        leaf: RegionId,
+        lock: LockName,
+        path: Path,
+    ) -> Option<(Term, Term, Term)> {
+        let tree = &self.regions.tree;
+        if let LockName::Field(record, index) = lock
+            && !self.types.records[record].name.is_empty()
+            && let Some(object) = tree
+                .ancestors(leaf)
+                .find(|&it| tree[it].record == Some(record))
+        {
+            let (subject, label) = (tree.record_name(record), tree.member_name(record, index));
+            return Some((
+                Term::Name(subject),
+                Term::Name(label),
+                tree.path(None, object, leaf)?,
+            ));
+        }
+        let (subject, name) = self.in_item(leaf)?;
+        Some((subject, self.guard(leaf, lock, Some(path)), name))
+    }
+
     fn global(&self, global: ghostlock_ir::GlobalId) -> Spelled {
         let global = &self.regions.module.program.globals[global];
         Spelled::Place(name(&global.name), global.ty)

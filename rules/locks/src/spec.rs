@@ -10,11 +10,16 @@ use ghostlock_typed_regions::{RegionId, Regions};
 
 use crate::contracts::Contracts;
 use crate::disciplines::Disciplines;
+use crate::library;
 use crate::life_cycle::LifeCycle;
 use crate::locksets::Locksets;
 use crate::naming::{Naming, name};
 use crate::path::{Lock, Phase};
 use crate::threads::Threads;
+use crate::transfers::Transfers;
+
+/// The most pointers into a set, and links of a node, whose facts are tried.
+const MOST_LINKS: usize = 4;
 
 /// The clauses of an item, by kind and label. Each part has a key to be sorted by.
 type Clauses = BTreeMap<(u8, ClauseKind, Option<Term>), BTreeSet<(u32, Assertion)>>;
@@ -26,6 +31,7 @@ pub fn assemble(
     life: &LifeCycle,
     contracts: &Contracts,
     disciplines: &Disciplines,
+    transfers: &Transfers,
 ) -> Spec {
     let mut writer = Writer {
         regions,
@@ -35,7 +41,9 @@ pub fn assemble(
     };
     writer.disciplines(disciplines);
     writer.locks(locksets, contracts);
-    writer.ownership(threads, life);
+    writer.ownership(threads, life, transfers);
+    writer.nodes(transfers);
+    writer.threads(transfers);
     let program = regions.module.program;
     let types = std::mem::take(&mut writer.types).into_iter();
     let mut items: Vec<_> = types
@@ -231,7 +239,7 @@ impl Writer<'_> {
         }
     }
 
-    fn ownership(&mut self, threads: &Threads, life: &LifeCycle) {
+    fn ownership(&mut self, threads: &Threads, life: &LifeCycle, transfers: &Transfers) {
         let alone = || Assertion::Predicate("alone".into(), Vec::new());
         for (kind, rows) in [
             (ClauseKind::Requires, &threads.starts_alone),
@@ -240,25 +248,135 @@ impl Writer<'_> {
             rows.iter()
                 .for_each(|&(function,)| self.conjunct(function, kind, None, 9, alone()));
         }
-        for &(id, position) in &life.asks_ownership {
-            let function = &self.regions.module.program.functions[id];
-            let local = function
-                .parameters
-                .get(position as usize)
-                .map(|&it| &function.locals[it]);
-            if let Some(local) = local.filter(|local| !local.name.is_empty()) {
-                for kind in [ClauseKind::Requires, ClauseKind::Ensures] {
-                    self.conjunct(id, kind, None, 3, predicate("owns", name(&local.name)));
+        let both = [ClauseKind::Requires, ClauseKind::Ensures];
+        for (rank, word, kinds, rows) in [
+            (3, "owns", &both[..], &life.asks_ownership),
+            (3, "owns", &both, &transfers.asks_ownership),
+            (5, "last", &both, &transfers.asks_handle),
+            (7, "unshared", &[ClauseKind::Requires], &transfers.unshared),
+        ] {
+            for &(id, position) in rows {
+                let function = &self.regions.module.program.functions[id];
+                let local =
+                    (function.parameters.get(position as usize)).map(|&it| &function.locals[it]);
+                for local in local.iter().filter(|local| !local.name.is_empty()) {
+                    for &kind in kinds {
+                        self.conjunct(id, kind, None, rank, predicate(word, name(&local.name)));
+                    }
                 }
             }
         }
-        for &(function,) in &life.returns_new {
-            self.conjunct(
-                function,
-                ClauseKind::Ensures,
-                None,
-                4,
-                predicate("owns", name("result")),
+        for (rank, word, rows) in [
+            (4, "owns", &life.returns_new),
+            (4, "owns", &transfers.gives_result),
+            (6, "last", &transfers.gives_handle),
+        ] {
+            for &(function,) in rows {
+                let part = predicate(word, name("result"));
+                self.conjunct(function, ClauseKind::Ensures, None, rank, part);
+            }
+        }
+    }
+
+    /// Adds a part to a clause that follows those about single fields.
+    fn about_object(
+        &mut self,
+        subject: Term,
+        key: (u8, ClauseKind, Option<Term>),
+        rank: u32,
+        part: Assertion,
+    ) {
+        let clauses = self.types.entry(subject).or_default();
+        clauses.entry(key).or_default().insert((rank, part));
+    }
+
+    fn nodes(&mut self, transfers: &Transfers) {
+        let tree = &self.regions.tree;
+        let mut sets = BTreeMap::<_, BTreeSet<_>>::new();
+        for &(leaf, node, lock, path) in &transfers.keeps {
+            if let Some((subject, label, head)) = self.naming.in_invariant(leaf, lock, path) {
+                // The links of a sentinel are those of any node.
+                let is_link = tree
+                    .ancestors(leaf)
+                    .any(|it| tree[it].record == tree[node].record);
+                sets.entry((subject, label, node))
+                    .or_default()
+                    .extend((!is_link).then_some(head));
+            }
+        }
+        let mut locks = BTreeSet::new();
+        for ((subject, label, node), heads) in sets {
+            let links = transfers.link.iter().filter(|it| it.1 == node);
+            let links: BTreeSet<_> = links.filter_map(|it| tree.path(None, node, it.0)).collect();
+            let (heads, links) = (Vec::from_iter(heads), Vec::from_iter(links));
+            if let Some(kept) = tree.name(node)
+                && heads.len().max(links.len()) <= MOST_LINKS
+                && locks.insert((subject.clone(), label.clone()))
+            {
+                let label = Some(label);
+                self.about_object(
+                    subject.clone(),
+                    (1, ClauseKind::Keeps, label.clone()),
+                    0,
+                    Assertion::Pure(kept),
+                );
+                for (rank, fact) in (0..).zip(library::link_facts(&heads, &links)) {
+                    self.about_object(
+                        subject.clone(),
+                        (2, ClauseKind::Maintains, label.clone()),
+                        rank,
+                        fact,
+                    );
+                }
+            }
+        }
+        for &(function, node) in &transfers.detaches {
+            if let Some(kept) = tree.name(node) {
+                self.conjunct(
+                    function,
+                    ClauseKind::Detaches,
+                    None,
+                    node.0,
+                    Assertion::Pure(kept),
+                );
+            }
+        }
+    }
+
+    fn threads(&mut self, transfers: &Transfers) {
+        let tree = &self.regions.tree;
+        for &(leaf,) in &transfers.counts_threads {
+            self.field(leaf, ClauseKind::Fixed, None);
+        }
+        for &(object, leaf) in &transfers.ids {
+            let Some((subject, field)) = self.naming.in_item(leaf) else {
+                continue;
+            };
+            let counter = transfers
+                .counted_by
+                .iter()
+                .filter(|it| it.0 == object)
+                .min();
+            let counter = counter.and_then(|it| tree.path(None, object, it.1));
+            let (array, count) = match field {
+                Term::Index(array, None) => {
+                    let length = Term::Number((tree.span(leaf) / tree[leaf].size).into());
+                    (*array, counter.or(Some(length)))
+                }
+                field => (field, counter),
+            };
+            let ids = match count {
+                Some(count) => {
+                    let range = Term::Infix(Infix::Range, Term::Number(0).into(), count.into());
+                    Term::Index(array.into(), Some(range.into()))
+                }
+                None => array,
+            };
+            self.about_object(
+                subject,
+                (3, ClauseKind::Threads, None),
+                0,
+                Assertion::Pure(ids),
             );
         }
     }

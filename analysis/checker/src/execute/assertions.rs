@@ -71,6 +71,7 @@ impl Executor<'_> {
             }
             Expression::Argument(position) => frame.arguments.get(*position).copied(),
             Expression::Result => frame.result,
+            Expression::Kept(_) => None,
             Expression::Variable(index) => {
                 let witness = self
                     .terms
@@ -137,6 +138,11 @@ impl Executor<'_> {
                     _ => {}
                 }
             }
+            &Formula::Last(ref pointer, claim) => {
+                let object = self.evaluate(&state, frame, pointer, false);
+                self.produce_handle(&mut state, object, claim);
+            }
+            Formula::Unshared(_) => {}
             Formula::Alone => state.others = Some(Vec::new()),
         }
         vec![state]
@@ -203,11 +209,27 @@ impl Executor<'_> {
             &Formula::HeldSome(name) => state.held.iter().any(|hold| hold.name == Some(name)),
             Formula::Owns(pointer) => {
                 let pointer = self.evaluate(state, frame, pointer, false);
-                let owns = state.owns(&self.terms, pointer) || state.is_null(&self.terms, pointer);
+                // With no other argument, the callee can have no other name for it.
+                let is_back = state.has_back(&self.terms, pointer) && frame.arguments.len() == 1;
+                state
+                    .handles
+                    .retain(|it| !is_back || it.object != self.terms.base(pointer));
+                let owns = is_back
+                    || state.owns(&self.terms, pointer)
+                    || state.is_null(&self.terms, pointer);
                 state.disown(&self.terms, pointer);
                 self.check_unset(state);
                 owns
             }
+            &Formula::Last(ref pointer, claim) => {
+                let object = self.evaluate(state, frame, pointer, false);
+                self.consume_handle(state, object, claim)
+            }
+            &Formula::Unshared(position) => frame.arguments.get(position).is_some_and(|&pointer| {
+                state.is_alone()
+                    || state.is_null(&self.terms, pointer)
+                    || self.privacy.covers(&self.terms, pointer)
+            }),
             Formula::Alone => state.others.take().is_some_and(|others| others.is_empty()),
         }
     }

@@ -1,7 +1,7 @@
 //! Uses contracts: a function's own at its start and its end, and those of its callees.
 
 use ghostlock_ir::ssa::{Action, Value, ValueId};
-use ghostlock_ir::{FunctionId, SpawnKind, Type};
+use ghostlock_ir::{FunctionId, Type};
 use ghostlock_typed_regions::Origin;
 
 use super::Executor;
@@ -13,18 +13,18 @@ use crate::{Cause, Claim, ClaimId, Excused, Expression, Formula, Scope, Side, Tr
 type Conjunct<'a> = (ClaimId, Side, &'a Formula);
 
 impl<'a> Executor<'a> {
-    fn contract(&self, function: FunctionId) -> Vec<Conjunct<'a>> {
+    pub(super) fn contract(&self, function: FunctionId) -> Vec<Conjunct<'a>> {
         let declarations = self.context.declarations;
         let live = declarations.contracts[function]
             .iter()
             .filter(|&&it| self.is_live(it));
         let conjunct = |&claim: &ClaimId| match &declarations.claims[claim] {
             Claim::Contract(_, side, formula) => Some((claim, *side, formula)),
-            Claim::Field(..) => None,
+            _ => None,
         };
         let mut contract: Vec<_> = live.filter_map(conjunct).collect();
-        // `held_some` takes nothing, so it is tested while every lock is still there.
-        contract.sort_by_key(|it| !matches!(it.2, Formula::HeldSome(_)));
+        // These take nothing, so they are tested while everything is still there.
+        contract.sort_by_key(|it| !matches!(it.2, Formula::HeldSome(_) | Formula::Unshared(_)));
         contract
     }
 
@@ -36,7 +36,9 @@ impl<'a> Executor<'a> {
             states[0].others = Some(Vec::new());
             self.first_cells(&mut states[0]);
         }
-        let is_called_from_outside = self.context.regions.calls.roles[self.function].escapes;
+        self.make_variables(&mut states[0]);
+        let role = self.context.regions.calls.roles[self.function];
+        let is_called_from_outside = role.escapes;
         let mut contract = self.contract(self.function);
         contract.sort_by_key(|it| matches!(it.2, Formula::HeldSome(_)));
         for (claim, side, formula) in contract {
@@ -50,6 +52,11 @@ impl<'a> Executor<'a> {
                     self.trust(Trust::Duty(self.function), Scope::Claim(claim));
                 }
                 _ if is_called_from_outside => self.fail(claim, Cause::Precondition),
+                // A caller that is alone may pass what a new thread could reach.
+                (_, Formula::Unshared(_)) if role.may_spawn => {
+                    self.fail(claim, Cause::Precondition)
+                }
+                (_, Formula::Unshared(position)) => self.privacy.unshared |= 1 << position,
                 _ => {}
             }
             states = self.produce_in(states, &mut frame, formula);
@@ -65,6 +72,10 @@ impl<'a> Executor<'a> {
     ) {
         let mut frame = frame.clone();
         frame.result = result;
+        if result.is_some() {
+            self.detach(state, result);
+        }
+        self.close_at_return(state, result);
         for (claim, side, formula) in self.contract(self.function) {
             // The caller would take the result for another object than the one that it gets back.
             if let (Formula::Owns(pointer @ Expression::Argument(_)), Some(result), false) =
@@ -82,6 +93,21 @@ impl<'a> Executor<'a> {
         }
         state.owned.clear();
         self.check_unset(state);
+        self.give_up_handles(state, |_| true);
+    }
+
+    /// Closes every invariant, but those of the objects that end with the function.
+    fn close_at_return(&mut self, state: &mut State, result: Option<TermId>) {
+        for section in std::mem::take(&mut state.sections) {
+            let base = self.terms.base(section.object);
+            let is_callers = result.is_some_and(|it| self.terms.base(it) == base)
+                || matches!(self.terms[base], Term::Symbol(value, _) if self.body.parameters.contains(&value));
+            let is_over = matches!(self.terms[base], Term::Local(..))
+                && self.privacy.covers(&self.terms, base);
+            if is_callers || !is_over && !state.owns(&self.terms, base) {
+                self.restore(state, &section);
+            }
+        }
     }
 
     /// An unfolded function needs no contract, but the locks that it is said to hold must be.
@@ -96,7 +122,7 @@ impl<'a> Executor<'a> {
         }
     }
 
-    fn frame(&mut self, state: &mut State, arguments: &[ValueId]) -> Frame {
+    pub(super) fn frame(&mut self, state: &mut State, arguments: &[ValueId]) -> Frame {
         let result = self
             .instruction
             .map(|id| self.symbol(self.body.instructions[id].result));
@@ -107,7 +133,7 @@ impl<'a> Executor<'a> {
     }
 
     /// Consumes a precondition. Gives the part that the callee only borrows.
-    fn check_precondition(
+    pub(super) fn check_precondition(
         &mut self,
         state: &mut State,
         frame: &mut Frame,
@@ -155,7 +181,7 @@ impl<'a> Executor<'a> {
                     let traits = regions.traits(it);
                     !traits.is_shared
                         || Some(it) == regions.tree.root(Origin::Heap(record))
-                            && !traits.is_retained
+                            && !(traits.is_stored || traits.is_lent)
                             && !traits.is_cast
                 })
         };
@@ -163,6 +189,7 @@ impl<'a> Executor<'a> {
             match *formula {
                 Formula::Owns(Expression::Argument(position)) if is_callers(position) => {}
                 Formula::Held(..) | Formula::HeldSome(_) | Formula::Pure(_) => {}
+                Formula::Last(Expression::Argument(_), _) => {}
                 _ => {
                     self.fail(claim, Cause::Precondition);
                     continue;
@@ -176,6 +203,15 @@ impl<'a> Executor<'a> {
         let (Some(id), regions) = (self.instruction, self.context.regions) else {
             return true;
         };
+        if !state.sections.is_empty() {
+            let passed = self.body.instructions[id].action.operands().into_iter();
+            let passed: Vec<_> = passed.map(|it| self.value(state, it)).collect();
+            self.close_where(state, |this, state, section| {
+                let base = this.terms.base(section.object);
+                !state.owns(&this.terms, base)
+                    || passed.iter().any(|&it| this.terms.base(it) == base)
+            });
+        }
         let (arguments, functions, outside) = match &self.body.instructions[id].action {
             Action::Call {
                 arguments,
@@ -241,6 +277,7 @@ impl<'a> Executor<'a> {
         };
         let kept: Vec<_> = state.cells.iter().copied().filter(stays).collect();
         state.cells = kept;
+        self.forget_ids(state, true);
     }
 
     fn call_contract(
@@ -258,8 +295,10 @@ impl<'a> Executor<'a> {
         }
         let mut callers_view = state.clone();
         let loan = self.check_precondition(&mut state, &mut frame, callee, &contract);
-        let is_given =
-            |it: &TermId| callers_view.owns(&self.terms, *it) && !state.owns(&self.terms, *it);
+        let is_given = |it: &TermId| {
+            callers_view.owns(&self.terms, *it) && !state.owns(&self.terms, *it)
+                || callers_view.handles.len() > state.handles.len()
+        };
         let given: Vec<_> = frame
             .arguments
             .iter()
@@ -267,7 +306,10 @@ impl<'a> Executor<'a> {
             .filter(is_given)
             .map(|it| self.terms.base(it))
             .collect();
-        let was_alone = callers_view.is_alone() && !state.is_alone();
+        let writes_freely = contract
+            .iter()
+            .any(|it| matches!(it.2, Formula::Unshared(_)));
+        let was_alone = callers_view.is_alone() && (!state.is_alone() || writes_freely);
         // The callee takes an object that it is given to have no other name.
         for &(claim, _, formula) in &contract {
             if let Formula::Owns(Expression::Argument(position)) = *formula
@@ -282,6 +324,8 @@ impl<'a> Executor<'a> {
             state
                 .cells
                 .retain(|cell| !given.contains(&self.terms.base(cell.address)));
+            (state.cells)
+                .retain(|it| !(writes_freely && self.privacy.covers(&self.terms, it.address)));
         } else {
             // Its contract is all that it does, with the permissions of its caller.
             callers_view.cells.retain(|cell| state.cells.contains(cell));
@@ -299,15 +343,19 @@ impl<'a> Executor<'a> {
             .others
             .take_if(|_| regions.calls.roles[callee].may_spawn || lends_code);
         loan.repay(&mut state);
-        if was_alone || !given.is_empty() {
+        if was_alone || writes_freely || !given.is_empty() {
+            let privacy = writes_freely.then(|| self.privacy.clone());
             self.freeze(&mut state, |terms, read| {
-                was_alone || matches!(terms[read], Term::Read(address, _) if given.contains(&terms.base(address)))
+                was_alone
+                    || privacy.as_ref().is_some_and(|it| it.covers(terms, read))
+                    || matches!(terms[read], Term::Read(address, _) if given.contains(&terms.base(address)))
             });
             frame.arguments = self.frame(&mut state, arguments).arguments;
         }
         self.forget_unstable(&mut state);
         let ensured = contract.iter().filter(|it| {
-            it.1 == Side::Ensures || it.1 == Side::Holds && matches!(it.2, Formula::PointsTo(..))
+            it.1 == Side::Ensures
+                || it.1 == Side::Holds && matches!(it.2, Formula::PointsTo(..) | Formula::Last(..))
         });
         ensured.fold(vec![state], |states, it| {
             self.produce_in(states, &mut frame, it.2)
@@ -341,55 +389,11 @@ impl<'a> Executor<'a> {
             }
         }
     }
-
-    pub(super) fn spawn(&mut self, state: &mut State) {
-        let (Some(id), calls) = (self.instruction, &self.context.regions.calls) else {
-            return;
-        };
-        let Action::Spawn {
-            argument,
-            thread,
-            kind,
-            ..
-        } = self.body.instructions[id].action
-        else {
-            return;
-        };
-        let (site, mut frame) = (
-            calls.site(self.function, id),
-            self.frame(state, &[argument]),
-        );
-        for &entry in &site.functions {
-            // A thread can be given memory and facts, but no lock, and is never alone.
-            let mut given = State {
-                held: Vec::new(),
-                others: None,
-                cells: Vec::new(),
-                ..state.clone()
-            };
-            given.owned.retain(|_| kind == SpawnKind::Thread);
-            self.check_precondition(&mut given, &mut frame, entry, &self.contract(entry));
-        }
-        self.publish(state, argument);
-        let thread = self.value(state, thread);
-        if kind != SpawnKind::Signal {
-            let spreads =
-                site.outside || site.functions.iter().any(|&it| calls.roles[it].may_spawn);
-            state
-                .others
-                .take_if(|_| spreads || kind == SpawnKind::Client);
-            state
-                .others
-                .iter_mut()
-                .for_each(|others| insert(others, thread));
-        }
-        self.forget_unstable(state);
-    }
 }
 
 /// The resources that a callee has for the length of a call.
 #[derive(Default)]
-struct Loan(State);
+pub(super) struct Loan(State);
 
 impl Loan {
     fn add(&mut self, before: &State, after: &State) {

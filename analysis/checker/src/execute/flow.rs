@@ -10,6 +10,7 @@ use ghostlock_ir::{BlockId, IdVec, Scalar};
 use ghostlock_logic::syntax::Infix;
 
 use super::Executor;
+use crate::section::{Section, Step};
 use crate::state::{Hold, State, insert};
 use crate::term::{Term, TermId, ZERO};
 use crate::{Scope, Trust, pure};
@@ -94,12 +95,13 @@ impl Executor<'_> {
             let fresh =
                 fresh.filter_map(|(state, is_new)| std::mem::take(is_new).then(|| state.clone()));
             let mut states: Vec<_> = fresh.collect();
+            self.block = id;
             for instruction in block.instructions() {
                 let mut forks = Vec::new();
                 states.retain_mut(|state| {
                     self.forgo_numbers(state, instruction);
                     let goes_on = self.step(state, instruction, &mut forks);
-                    self.check_unset(state);
+                    self.settle(state);
                     goes_on
                 });
                 if !forks.is_empty() {
@@ -108,7 +110,7 @@ impl Executor<'_> {
             }
             (self.instruction, self.place) = (None, block.place);
             for mut state in states {
-                self.check_unset(&mut state);
+                self.settle(&mut state);
                 for operand in block.edges.iter().flat_map(|it| &it.moves).map(|it| it.1) {
                     self.forgo_number(&mut state, operand);
                 }
@@ -201,8 +203,10 @@ impl Executor<'_> {
             .map(|&(phi, value)| (phi, self.value(&mut state, value)))
             .collect();
         let target = edge.target;
+        if !matches!(edge.condition, Condition::Always) && self.is_loop_head(from, &state) {
+            self.drop_empty_ranges(&mut state);
+        }
         if target <= from {
-            state.bindings.retain(|it| self.defined_in[it.0] < target);
             self.repeat(&mut state, target, moved);
         } else {
             state.bindings.retain(|it| last_uses[it.0] >= target);
@@ -212,19 +216,65 @@ impl Executor<'_> {
         }
         // An object that nothing names any more would only keep states apart.
         let (terms, bindings) = (&self.terms, &state.bindings);
-        state.owned.retain(|&object| {
-            !matches!(terms[object], Term::Symbol(value, _) if last_uses[value] < target
+        let unnamed = state.owned.extract_if(.., |&mut object| {
+            matches!(terms[object], Term::Symbol(value, _) if last_uses[value] < target
                 && !matches!(body.values[value], Value::Parameter(_)))
-                || bindings.iter().any(|it| terms.base(it.1) == object)
+                && bindings.iter().all(|it| terms.base(it.1) != object)
         });
+        for object in unnamed.collect::<Vec<_>>() {
+            self.discard(&mut state, object);
+        }
         Some(state)
+    }
+
+    /// Whether a block starts a loop, if a range of threads may end there.
+    fn is_loop_head(&self, block: BlockId, state: &State) -> bool {
+        let later = &self.body.blocks.values()[block.0 as usize..];
+        state.has_ids()
+            && later
+                .iter()
+                .flat_map(|it| &it.edges)
+                .any(|it| it.target == block)
+    }
+
+    /// Shows the facts of the sections that a test picks, and goes on from there.
+    fn restart_where(&mut self, state: &mut State, test: impl Fn(&Section) -> bool) {
+        for position in 0..state.sections.len() {
+            if test(&state.sections[position]) {
+                self.restore(state, &state.sections[position]);
+                state.sections[position].reset();
+            }
+        }
     }
 
     /// Goes round a loop: the symbols that it gives will stand for new values.
     fn repeat(&mut self, state: &mut State, head: BlockId, moved: Vec<(ValueId, TermId)>) {
+        self.close_where(state, |this, _, it| this.terms.depth(it.object) >= head);
+        let has_changed = |it: &Section| {
+            let mut changes = it.steps.iter().copied().filter(Step::is_change);
+            it.is_pending() && it.changed_in >= head
+                || changes.any(|mut step| step.terms().any(|term| self.terms.depth(*term) >= head))
+        };
+        let changed: Vec<_> = (state
+            .sections
+            .iter()
+            .filter(|it| has_changed(it))
+            .map(Section::key))
+        .collect();
+        self.restart_where(state, |it| changed.contains(&it.key()));
+        let renewed: Vec<_> = (state.handles.iter().map(|it| it.object))
+            .filter(|&it| self.terms.depth(it) >= head)
+            .collect();
+        self.give_up_handles(state, |it| renewed.contains(&it.object));
+        let (counters, bounds) = self.count_threads(state, head, &moved);
+        self.renew_threads(state, head, &counters);
+        state.bindings.retain(|it| self.defined_in[it.0] < head);
         let is_stale = |it: &(ValueId, TermId)| self.terms.depth(it.1) >= head;
         let mut stale: Vec<_> = state.bindings.extract_if(.., |it| is_stale(it)).collect();
-        let (renewed, kept): (Vec<_>, Vec<_>) = moved.into_iter().partition(is_stale);
+        let is_renewed = |it: &(ValueId, TermId)| {
+            is_stale(it) || counters.iter().any(|counter| counter.1 == it.0)
+        };
+        let (renewed, kept): (Vec<_>, Vec<_>) = moved.into_iter().partition(is_renewed);
         stale.extend(renewed);
         let known: Vec<_> = stale
             .iter()
@@ -244,6 +294,9 @@ impl Executor<'_> {
         }
         state.forget_from(&self.terms, head);
         self.check_unset(state);
+        for bound in bounds {
+            state.assume(&self.terms, bound, true);
+        }
         carried.into_iter().for_each(|hold| state.hold(hold));
         for ((value, term), knowledge) in stale.into_iter().zip(known) {
             let (symbol, base) = (self.symbol(value), self.terms.base(term));
@@ -295,6 +348,13 @@ impl Executor<'_> {
     }
 
     fn merge(&mut self, state: &mut State, mut other: State) {
+        let [ours, theirs] = [&*state, &other].map(|it| (it.sections.clone(), it.handles.clone()));
+        for (side, (sections, handles)) in [(&mut *state, theirs), (&mut other, ours)] {
+            self.restart_where(side, |section| {
+                !sections.iter().any(|it| it.is_like(section))
+            });
+            self.give_up_handles(side, |handle| !handles.contains(handle));
+        }
         let differs = |it: &&(ValueId, TermId), from: &State| from.binding(it.0) != Some(it.1);
         let mut values: Vec<_> = (state.bindings.iter().filter(|it| differs(it, &other)))
             .chain(other.bindings.iter().filter(|it| differs(it, state)))
@@ -337,6 +397,7 @@ impl Executor<'_> {
         }
         state.bindings.clear();
         state.facts.clear();
+        state.handles.clear();
         state.intersect(&self.terms, &empty);
     }
 }

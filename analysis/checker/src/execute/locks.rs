@@ -2,7 +2,7 @@
 
 use ghostlock_ir::LockMode;
 use ghostlock_ir::ssa::ValueId;
-use ghostlock_typed_regions::{Access, LockName, RegionId};
+use ghostlock_typed_regions::{Access, LockName, Origin, RegionId};
 
 use super::Executor;
 use super::assertions::Frame;
@@ -30,6 +30,7 @@ impl Executor<'_> {
         let lock = self.value(state, lock);
         let position = (state.holds(lock, LockMode::Shared)).or_else(|| self.unmatched(state));
         let hold = position.map(|position| state.held.remove(position));
+        self.detach(state, None);
         self.forget_unstable(state);
         hold
     }
@@ -86,6 +87,20 @@ impl Executor<'_> {
         is_null || state.holds(lock, mode).is_some()
     }
 
+    /// Whether no other thread can hold a lock in a mode that conflicts with this one.
+    pub(super) fn excludes(
+        &mut self,
+        state: &State,
+        lock: TermId,
+        mode: LockMode,
+        name: LockName,
+    ) -> bool {
+        state.holds(lock, mode).is_some()
+            || self.is_exclusive(state, lock)
+            || self.has_handle_at(state, lock)
+            || self.has_lock(state, lock, mode, Some(name))
+    }
+
     /// The lock that a guard gives to the object at an address, which is that of `start`.
     pub(super) fn lock_of(
         &mut self,
@@ -100,7 +115,9 @@ impl Executor<'_> {
         let is_striped = (guard.address.as_ref())
             .is_some_and(|path| path.contains(&|it| *it == Expression::Argument(1)));
         // The elements of an array may each have a lock of their own.
-        if (is_striped || start.is_some_and(|it| tree[it].dimensions > 0) && guard.anchor.is_some_and(in_element))
+        if (is_striped
+            || start.is_some_and(|it| tree[it].dimensions > 0)
+                && guard.anchor.is_some_and(in_element))
             && self.own_accesses().iter().any(is_wide)
         {
             return None;
@@ -130,8 +147,16 @@ impl Executor<'_> {
         let path = guard.address.as_ref()?;
         let is_striped = path.contains(&|it| *it == Expression::Argument(1));
         let mut arguments = vec![ZERO, ZERO];
-        if guard.anchor.is_some() || is_striped {
-            let tree = &self.context.regions.tree;
+        let tree = &self.context.regions.tree;
+        if let Some(anchor) = guard.anchor.filter(|_| !is_striped)
+            && let Origin::Global(global) = tree[anchor].origin
+            && tree.ancestors(anchor).all(|it| tree[it].dimensions == 0)
+        {
+            let variable = self.terms.intern(Term::Global(global));
+            arguments[0] = self
+                .terms
+                .offset(variable, tree.offset_in(anchor, tree[anchor].root) as i64);
+        } else if guard.anchor.is_some() || is_striped {
             let top = guard.anchor.unwrap_or(tree[start?].root);
             let (anchor, index) = self.climb(address, start?, top, guard.anchor.is_none())?;
             let is_exact = guard.anchor.is_some() || matches!(self.terms[anchor], Term::Global(_));
@@ -147,7 +172,7 @@ impl Executor<'_> {
 
     /// From the address of `start` to that of `top`, or of its first element. Also gives the index
     /// into the outermost array on the way, if that is plain.
-    fn climb(
+    pub(super) fn climb(
         &mut self,
         mut address: TermId,
         start: RegionId,

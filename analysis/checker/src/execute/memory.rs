@@ -1,7 +1,7 @@
 //! Checks each access against the disciplines of what it may touch, and remembers contents.
 
 use ghostlock_ir::ssa::{Action, Value, ValueId};
-use ghostlock_ir::{AccessKind, GlobalKind, Initial, LockMode, Scalar};
+use ghostlock_ir::{AccessKind, LockMode, Scalar};
 use ghostlock_typed_regions::{Access, FootprintId, RegionId, Usage};
 
 use super::Executor;
@@ -58,7 +58,31 @@ impl<'a> Executor<'a> {
             ) {
                 self.overwrite(state, address, None, access.footprint);
                 self.check_stored(state, access, None);
+                if !matches!(access.usage, Usage::Free | Usage::Reset) && !self.is_copy() {
+                    self.note_bytes(state, access, address, self.zeroed_bytes());
+                }
             }
+        }
+    }
+
+    fn action(&self) -> Option<&'a Action> {
+        self.instruction
+            .map(|id| &self.body.instructions[id].action)
+    }
+
+    fn is_copy(&self) -> bool {
+        matches!(self.action(), Some(Action::Copy { .. }))
+    }
+
+    /// How many bytes the step at hand is sure to set to 0.
+    fn zeroed_bytes(&self) -> i128 {
+        match self.action() {
+            Some(&Action::Bytes {
+                size: Some(size),
+                fill: Some(fill),
+                ..
+            }) if self.body.constant(fill) == Some(0) => self.body.constant(size).unwrap_or(0),
+            _ => 0,
         }
     }
 
@@ -82,13 +106,16 @@ impl<'a> Executor<'a> {
         } else if footprint.is_foreign {
             self.trust(Trust::TypedMemory, Scope::All);
         }
-        let is_alone = |leaf| state.is_alone() && !regions.traits(leaf).in_handler;
+        let is_exclusive = self.is_exclusive(state, address);
+        let is_alone = |leaf| is_exclusive && !regions.traits(leaf).in_handler;
         let mut contested = (footprint.leaves.iter().copied())
             .filter(|&leaf| regions.traits(leaf).is_shared && !is_alone(leaf));
         let kind = match access.usage {
             Usage::Plain(kind) | Usage::Atomic(kind) => kind,
             Usage::Lock => AccessKind::Read,
             Usage::Free => {
+                let contested =
+                    contested.filter(|&leaf| !self.may_free(state, access, address, leaf));
                 let mut roots: Vec<_> = contested.map(|leaf| regions.tree[leaf].root).collect();
                 roots.dedup();
                 (roots.into_iter()).for_each(|root| self.trust(Trust::Free, Scope::Object(root)));
@@ -107,7 +134,13 @@ impl<'a> Executor<'a> {
         );
         for (claim, leaf, start, discipline) in self.claims(access.footprint) {
             let in_handler = regions.traits(leaf).in_handler;
-            if state.is_alone() && !in_handler {
+            let mode = match kind {
+                AccessKind::Read => LockMode::Shared,
+                AccessKind::Write => LockMode::Exclusive,
+            };
+            // A pointer that is left over may lead to a node that this thread owns.
+            let is_node = matches!(discipline, Discipline::Kept(_)) && kind == AccessKind::Write;
+            if is_alone(leaf) && !is_node {
                 if kind == AccessKind::Write {
                     self.outcome.rewritten.insert(leaf);
                 }
@@ -118,20 +151,15 @@ impl<'a> Executor<'a> {
                 Discipline::Guarded(_) if !is_one && !self.is_live(claim) => continue,
                 Discipline::Guarded(_) if in_handler => Cause::Handler,
                 Discipline::Guarded(guard) => {
-                    let mode = match kind {
-                        AccessKind::Read => LockMode::Shared,
-                        AccessKind::Write => LockMode::Exclusive,
-                    };
                     let lock = self.lock_of(state, guard, start_address, start);
                     let mut named = state.held.iter().filter(|it| it.name == Some(guard.name));
                     if let (Some(id), true) = (self.instruction, named.clone().next().is_some()) {
                         self.outcome.locked.insert((claim, kind, id));
                     }
                     match lock {
-                        Some(lock) if self.has_lock(state, lock, mode, Some(guard.name)) => {
-                            self.outcome
-                                .locked
-                                .extend(self.instruction.map(|id| (claim, kind, id)));
+                        Some(lock) if self.excludes(state, lock, mode, guard.name) => {
+                            let id = self.instruction.filter(|_| !self.is_exclusive(state, lock));
+                            self.outcome.locked.extend(id.map(|id| (claim, kind, id)));
                             continue;
                         }
                         Some(lock) if state.holds(lock, LockMode::Shared).is_some() => {
@@ -143,6 +171,16 @@ impl<'a> Executor<'a> {
                     }
                 }
                 _ if !self.is_live(claim) => continue,
+                &Discipline::Kept(id) => {
+                    if self.has_node(state, id, (access, leaf, start), mode) {
+                        self.outcome
+                            .locked
+                            .extend(self.instruction.map(|id| (claim, kind, id)));
+                    } else {
+                        self.fail(claim, Cause::NotKept);
+                    }
+                    continue;
+                }
                 Discipline::Fixed { .. } if kind == AccessKind::Write => Cause::Forbidden,
                 Discipline::Atomic if !matches!(access.usage, Usage::Atomic(_)) => Cause::Forbidden,
                 Discipline::Confined if !self.is_confined(leaf) => Cause::Forbidden,
@@ -151,6 +189,32 @@ impl<'a> Executor<'a> {
             self.fail_or_excuse(claim, cause, Excused::Leaf(leaf));
         }
         address
+    }
+
+    /// Whether every use of a leaf of an object needs a lock that the thread has.
+    fn may_free(
+        &mut self,
+        state: &mut State,
+        access: &Access,
+        address: TermId,
+        leaf: RegionId,
+    ) -> bool {
+        let declarations = self.context.declarations;
+        declarations.fields[leaf].iter().any(|&claim| {
+            let may = self.is_live(claim)
+                && match declarations.discipline(claim) {
+                    Some(Discipline::Guarded(guard)) => (self.lock_of(state, guard, address, None))
+                        .is_some_and(|lock| {
+                            self.excludes(state, lock, LockMode::Exclusive, guard.name)
+                        }),
+                    Some(&Discipline::Kept(id)) => {
+                        self.has_node(state, id, (access, leaf, None), LockMode::Exclusive)
+                    }
+                    _ => false,
+                };
+            self.outcome.relied.extend(may.then_some(claim));
+            may
+        })
     }
 
     /// Whether the source names the field or variable that an access touches.
@@ -198,7 +262,7 @@ impl<'a> Executor<'a> {
                 Claim::Field(_, discipline) => {
                     self.is_live(claim) && test(self, discipline, leaf, start)
                 }
-                Claim::Contract(..) => false,
+                _ => false,
             });
             match found {
                 Some(claim) => relied.push(claim),
@@ -210,8 +274,8 @@ impl<'a> Executor<'a> {
     }
 
     pub(super) fn is_fixed(&mut self, footprint: FootprintId) -> bool {
-        self.relies_on_each(footprint, |_, it, _, _| {
-            *it == Discipline::Fixed { is_declared: true }
+        self.relies_on_each(footprint, |this, it, leaf, _| {
+            *it == Discipline::Fixed { is_declared: true } && !this.is_about_nodes(leaf)
         })
     }
 
@@ -233,7 +297,7 @@ impl<'a> Executor<'a> {
             || self.relies_on_each(
                 footprint,
                 |this, discipline, leaf, start| match discipline {
-                    Discipline::Fixed { is_declared } => *is_declared,
+                    Discipline::Fixed { is_declared } => *is_declared && !this.is_about_nodes(leaf),
                     Discipline::Confined => this.is_confined(leaf),
                     Discipline::Guarded(guard) if !state.held.is_empty() => {
                         let lock = this.lock_of(state, guard, address, start);
@@ -251,6 +315,7 @@ impl<'a> Executor<'a> {
         };
         let kept: Vec<_> = state.cells.iter().copied().filter(stable).collect();
         state.cells = kept;
+        self.forget_ids(state, false);
     }
 
     pub(super) fn load(&mut self, state: &mut State, result: ValueId, ty: Option<Scalar>) {
@@ -297,6 +362,8 @@ impl<'a> Executor<'a> {
         if value != self.symbol(result) {
             state.bind(result, value);
         }
+        self.note_read(state, (access, address, ty), value);
+        self.pick_thread(state, result, value);
         if ty == Scalar::Pointer {
             self.learn_from_pointer(state, address, footprint, value);
         }
@@ -307,6 +374,7 @@ impl<'a> Executor<'a> {
             return;
         };
         let (address, value) = (self.access(state, access), self.value(state, value));
+        let earlier = (!self.invariants.is_empty()).then(|| state.clone());
         let is_lent =
             (state.cells.iter()).any(|it| it.address == address && it.footprint.is_none());
         self.check_stored(
@@ -318,6 +386,13 @@ impl<'a> Executor<'a> {
         if state.owns(&self.terms, value) {
             state.disown(&self.terms, value);
             self.forget_unstable(state);
+        }
+        match (earlier, ty) {
+            (Some(earlier), Some(ty)) => {
+                self.note_write(state, &earlier, (access, address, ty), value)
+            }
+            (Some(_), None) => self.note_bytes(state, access, address, 0),
+            (None, _) => {}
         }
         if let Some(ty) = ty.filter(|ty| !matches!(ty, Scalar::Float { .. }))
             && (is_lent || self.is_stable(state, address, access.footprint))
@@ -373,6 +448,7 @@ impl<'a> Executor<'a> {
                 );
             }
         }
+        self.note_bytes(state, destination, to, 0);
     }
 
     /// Forgets what a write of a type, or else of any size, may change.
@@ -383,6 +459,7 @@ impl<'a> Executor<'a> {
         ty: Option<Scalar>,
         footprint: FootprintId,
     ) {
+        self.overwrite_ids(state, address, ty, footprint);
         let regions = self.context.regions;
         let (model, leaves) = (
             regions.module.program.types.model,
@@ -448,34 +525,23 @@ impl<'a> Executor<'a> {
                 whole: true,
             } = instruction.action
                 && let Value::Global(global) = self.body.values[address]
-                && let (global, [access]) = (
-                    &program.globals[global],
-                    regions.accesses(self.function, id),
-                )
-                && global.kind == GlobalKind::Variable
-                && program.types.scalar(global.ty) == Some(ty)
+                && let [access] = regions.accesses(self.function, id)
+                && program.types.scalar(program.globals[global].ty) == Some(ty)
                 && !matches!(ty, Scalar::Float { .. })
+                && let Some(value) = self.first_value(global, 0, ty)
+                && let address = self.value(state, address)
+                && self.is_stable(state, address, access.footprint)
             {
-                let number = match &global.initializer[..] {
-                    [] => Some(0),
-                    [(0, Initial::Value(value, _))] => {
-                        ghostlock_ir::constant_value(&program.types, value)
-                    }
-                    _ => None,
-                };
-                let (address, footprint) = (self.value(state, address), access.footprint);
-                if let Some(number) = number.filter(|_| self.is_stable(state, address, footprint)) {
-                    let (value, footprint) = (self.integer(number), Some(footprint));
-                    remember(
-                        &mut state.cells,
-                        Cell {
-                            address,
-                            ty,
-                            value,
-                            footprint,
-                        },
-                    );
-                }
+                let footprint = Some(access.footprint);
+                remember(
+                    &mut state.cells,
+                    Cell {
+                        address,
+                        ty,
+                        value,
+                        footprint,
+                    },
+                );
             }
         }
     }

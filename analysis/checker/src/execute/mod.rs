@@ -3,9 +3,13 @@
 mod assertions;
 mod calls;
 mod flow;
+mod invariants;
 mod links;
 mod locks;
 mod memory;
+mod nodes;
+mod privacy;
+mod threads;
 mod values;
 
 use hashbrown::HashMap;
@@ -14,10 +18,12 @@ use ghostlock_ir::ssa::{Action, Body, InstructionId, ValueId};
 use ghostlock_ir::{BlockId, FunctionId, IdVec, Place};
 use ghostlock_typed_regions::{FootprintId, Regions};
 
+use self::privacy::Privacy;
 use crate::state::{State, insert};
-use crate::term::{TermId, Terms};
+use crate::term::{TermId, Terms, ZERO};
 use crate::{
-    Assumption, Cause, ClaimId, Declarations, Excuse, Excused, Failure, Outcome, Scope, Trust,
+    Assumption, Cause, ClaimId, Declarations, Excuse, Excused, Failure, InvariantId, Outcome,
+    Scope, Trust,
 };
 
 /// What every function is checked against.
@@ -45,6 +51,10 @@ struct Executor<'a> {
     numbered: HashMap<ValueId, Vec<ValueId>>,
     /// What each read of a fixed field may be of.
     reads: HashMap<TermId, FootprintId>,
+    privacy: Privacy<'a>,
+    /// The invariants of which something is still claimed.
+    invariants: Vec<InvariantId>,
+    block: BlockId,
     /// The step at hand, unless it is the end of a block.
     instruction: Option<InstructionId>,
     place: Place,
@@ -64,11 +74,15 @@ pub fn execute(context: Context, function: FunctionId, body: &Body) -> Outcome {
         defined_in: flow::definitions(body),
         numbered: flow::numbered_pointers(body),
         reads: HashMap::new(),
+        privacy: Privacy::new(body, &context.regions.connections[function]),
+        invariants: Vec::new(),
+        block: BlockId(0),
         instruction: None,
         place: program.functions[function].place,
         is_outlived: false,
         outcome: Outcome::default(),
     };
+    executor.invariants = executor.live_invariants();
     executor.run();
     executor.outcome
 }
@@ -111,10 +125,19 @@ impl Executor<'_> {
             }
             Action::Bytes { .. } => self.accesses(state),
             Action::Copy { to, from, size } => self.copy(state, to, from, size),
-            Action::Allocate { may_fail, .. } => {
+            Action::Allocate { may_fail, zeroed } => {
                 let object = self.symbol(result);
                 insert(&mut state.owned, object);
                 self.demand_pointers(state, object);
+                for &root in self
+                    .context
+                    .regions
+                    .stored(self.function, id)
+                    .iter()
+                    .flatten()
+                {
+                    self.make(state, (root, object), |_, _, _| zeroed.then_some(ZERO));
+                }
                 if !may_fail {
                     state.assume(&self.terms, object, true);
                 }
@@ -123,6 +146,10 @@ impl Executor<'_> {
                 self.accesses(state);
                 let pointer = self.value(state, pointer);
                 state.unset.retain(|it| it.0 != pointer);
+                state
+                    .handles
+                    .retain(|it| it.object != pointer || !it.threads.is_empty());
+                self.discard(state, pointer);
                 state.disown(&self.terms, pointer);
             }
             Action::Expose(pointer) => {
@@ -173,6 +200,7 @@ impl Executor<'_> {
             }
             Action::Wait(lock) => {
                 if let Some(hold) = self.release(state, lock) {
+                    self.close_unavailable(state);
                     state.hold(hold);
                 }
             }
@@ -181,19 +209,19 @@ impl Executor<'_> {
                 self.fork_on_failure(state, may_fail.then_some(result), forks);
                 self.spawn(state);
             }
-            Action::Join(thread) => {
-                self.forget_unstable(state);
-                let thread = self.value(state, thread);
-                if let Some(others) = state.others.as_mut().filter(|_| self.context.joins_wait) {
-                    others.retain(|&other| other != thread);
-                }
-            }
+            Action::Join(thread) => self.join_thread(state, thread),
             Action::SetJump => {
                 self.unfollowed();
                 self.forget_everything(state);
             }
         }
         true
+    }
+
+    /// Checks what must hold of the objects that a step has let other threads use.
+    fn settle(&mut self, state: &mut State) {
+        self.check_unset(state);
+        self.close_unavailable(state);
     }
 
     /// Splits off the case in which a step gives 0 and does nothing. In the other it gives 1.

@@ -1,5 +1,6 @@
 //! Reads the modular items of a spec against a program.
 
+mod invariants;
 mod terms;
 
 use hashbrown::HashMap;
@@ -10,7 +11,8 @@ use ghostlock_typed_regions::{LockName, Origin, RegionId, Regions};
 
 use self::terms::Scope;
 use crate::{
-    Claim, ClaimId, Declarations, Discipline, Excuse, Excused, Expression, Formula, Guard, Side,
+    Claim, ClaimId, Declarations, Discipline, Excuse, Excused, Expression, Formula, Guard,
+    InvariantId, Side,
 };
 
 /// A conjunct, or a name in a list, of a clause of an item.
@@ -63,6 +65,7 @@ pub fn resolve(regions: &Regions, spec: &Spec) -> Declarations {
     let mut resolver = Resolver {
         names: &Names::new(regions),
         known: HashMap::new(),
+        invariants: HashMap::new(),
         declarations: Declarations {
             fields: regions.tree.ids().map(|_| Vec::new()).collect(),
             contracts: (regions.calls.roles.ids()).map(|_| Vec::new()).collect(),
@@ -74,10 +77,23 @@ pub fn resolve(regions: &Regions, spec: &Spec) -> Declarations {
             resolver.claim(Claim::Field(leaf, Discipline::Fixed { is_declared: false }));
         }
     }
-    for (index, item) in spec.items.iter().enumerate().filter(|it| it.1.is_modular()) {
-        resolver.item(index, item);
+    for round in 0..=LAST_ROUND {
+        for (index, item) in spec.items.iter().enumerate().filter(|it| it.1.is_modular()) {
+            resolver.item(index, item, round);
+        }
     }
     resolver.declarations
+}
+
+const LAST_ROUND: u8 = 2;
+
+/// When a clause is read: after those that it may refer to, wherever they stand.
+fn round(item: ItemKind, clause: ClauseKind) -> u8 {
+    match (item, clause) {
+        (ItemKind::Function, _) | (_, ClauseKind::Maintains) => LAST_ROUND,
+        (_, ClauseKind::Keeps) => 1,
+        _ => 0,
+    }
 }
 
 impl<'r> Names<'r> {
@@ -211,6 +227,8 @@ impl<'r> Names<'r> {
 struct Resolver<'r> {
     names: &'r Names<'r>,
     known: HashMap<Claim, ClaimId>,
+    /// The invariants, by the subject of their item and their lock.
+    invariants: HashMap<(Term, Term), InvariantId>,
     declarations: Declarations,
 }
 
@@ -241,17 +259,28 @@ impl Resolver<'_> {
                 contracts[function].push(id);
                 id
             }
+            Claim::Fact(..) | Claim::Threads(..) => {
+                *(self.known.entry(claim)).or_insert_with_key(|claim| claims.push(claim.clone()))
+            }
         }
     }
 
-    fn item(&mut self, item: usize, syntax: &Item) {
+    fn item(&mut self, item: usize, syntax: &Item, now: u8) {
         let mut scope = None;
-        for (clause, written) in syntax.clauses.iter().enumerate() {
+        let clauses = syntax.clauses.iter().enumerate();
+        for (clause, written) in clauses.filter(|it| round(syntax.kind, it.1.kind) == now) {
             for (part, assertion) in written.parts().iter().enumerate() {
                 let source = Source { item, clause, part };
                 let claims = match (syntax.kind, assertion) {
                     (ItemKind::Shared, Assertion::Pure(name)) if written.kind.is_list() => {
-                        self.fields(&syntax.subject, written, name)
+                        match written.kind {
+                            ClauseKind::Keeps => self.keeps(&syntax.subject, written, name),
+                            ClauseKind::Threads => self.threads(&syntax.subject, name),
+                            _ => self.fields(&syntax.subject, written, name),
+                        }
+                    }
+                    (ItemKind::Shared, _) if written.kind == ClauseKind::Maintains => {
+                        self.maintains(&syntax.subject, written, assertion)
                     }
                     (ItemKind::Shared, _) => Err(ResolveError::Misplaced(written.kind.keyword())),
                     _ => (scope
@@ -268,18 +297,22 @@ impl Resolver<'_> {
         }
     }
 
+    /// The regions that a `shared` item is about; for variables, none in particular.
+    fn objects(&self, subject: &Term) -> Resolved<Vec<Option<RegionId>>> {
+        match subject {
+            Term::Name(subject) if subject == "variables" => Ok(vec![None]),
+            Term::Name(subject) => match self.names.records.get(subject) {
+                Some(&record) => Ok(self.names.homes(record).iter().copied().map(Some).collect()),
+                None => Err(ResolveError::Unknown("struct type", subject.clone())),
+            },
+            _ => Err(not(subject, "a struct type, or `variables`")),
+        }
+    }
+
     fn fields(&mut self, subject: &Term, clause: &Clause, name: &Term) -> Resolved<Vec<ClaimId>> {
         let (names, tree) = (self.names, &self.names.regions.tree);
-        let objects: Vec<_> = match subject {
-            Term::Name(subject) if subject == "variables" => vec![None],
-            Term::Name(subject) => match names.records.get(subject) {
-                Some(&record) => names.homes(record).iter().copied().map(Some).collect(),
-                None => return Err(ResolveError::Unknown("struct type", subject.clone())),
-            },
-            _ => return Err(not(subject, "a struct type, or `variables`")),
-        };
         let mut claims = Vec::new();
-        for object in objects {
+        for object in self.objects(subject)? {
             let leaves = names.locate(object, name)?.into_iter();
             for leaf in leaves.flat_map(|region| tree.leaves(region)) {
                 let guard = || {
@@ -322,11 +355,28 @@ impl Resolver<'_> {
                 self.excuse(*function, clause, name, source)?;
                 return Ok(Vec::new());
             }
+            (ClauseKind::Detaches, Assertion::Pure(name)) => {
+                let key = (*function, self.node_region(name)?.0);
+                self.declarations.detaches.insert(key, source);
+                return Ok(Vec::new());
+            }
             (other, _) => return Err(ResolveError::Misplaced(other.keyword())),
         };
         scope.has_result = side == Side::Ensures;
         let formula = self.formula(scope, assertion)?;
-        Ok(vec![self.claim(Claim::Contract(*function, side, formula))])
+        let needed = match formula {
+            Formula::Last(_, threads) => Some(threads),
+            _ => None,
+        };
+        let claim = self.claim(Claim::Contract(*function, side, formula));
+        needed.inspect(|&it| {
+            self.declarations
+                .needed_by
+                .entry(it)
+                .or_default()
+                .push(claim)
+        });
+        Ok(vec![claim])
     }
 
     fn excuse(
@@ -389,6 +439,23 @@ impl Resolver<'_> {
             Assertion::Predicate(name, arguments) => match (name.as_str(), &arguments[..]) {
                 ("alone", []) => Formula::Alone,
                 ("owns", [pointer]) => Formula::Owns(scope.value(pointer)?),
+                ("last", [pointer]) => {
+                    let heap = self
+                        .names
+                        .regions
+                        .tree
+                        .root(Origin::Heap(scope.record(pointer)?));
+                    let threads = heap.and_then(|it| self.declarations.lent.get(&it));
+                    let expected = "a pointer to a struct with a `threads` clause";
+                    Formula::Last(
+                        scope.value(pointer)?,
+                        *threads.ok_or_else(|| not(pointer, expected))?,
+                    )
+                }
+                ("unshared", [pointer]) => match scope.value(pointer)? {
+                    Expression::Argument(position @ ..32) => Formula::Unshared(position),
+                    _ => return Err(not(pointer, "a parameter")),
+                },
                 ("held_some", [name]) => Formula::HeldSome(self.names.lock_name(name)?),
                 ("held", [lock]) => scope.held(lock, LockMode::Exclusive)?,
                 ("read_held", [lock]) => scope.held(lock, LockMode::Shared)?,

@@ -13,7 +13,7 @@ pub struct Scope<'r> {
     parameters: Vec<(String, Option<TypeId>)>,
     result: Option<TypeId>,
     pub has_result: bool,
-    variables: Vec<String>,
+    variables: Vec<(String, Option<TypeId>)>,
     /// For a lock's path: the object whose fields stand bare, and the leaf that it guards.
     guarded: Option<(Option<RegionId>, RegionId)>,
     anchor: Option<RegionId>,
@@ -33,14 +33,6 @@ impl Names<'_> {
     pub(super) fn function(&self, name: &str) -> Resolved<FunctionId> {
         let found = self.functions.get(name).copied();
         found.ok_or_else(|| ResolveError::Unknown("function", name.to_owned()))
-    }
-}
-
-fn offset(address: Expression, bytes: u64) -> Expression {
-    match (address, bytes as i64) {
-        (address, 0) => address,
-        (Expression::Offset(base, before), bytes) => Expression::Offset(base, before + bytes),
-        (address, bytes) => Expression::Offset(address.into(), bytes),
     }
 }
 
@@ -64,6 +56,11 @@ impl<'r> Scope<'r> {
             guarded,
             ..Self::new(names)
         }
+    }
+
+    /// The scope of what an item says of a whole object, or else of variables.
+    pub fn of_object(names: &'r Names<'r>, object: Option<RegionId>) -> Self {
+        Self::of_guard(names, object, object.unwrap_or(RegionId::OUTSIDE))
     }
 
     /// The scope of `name(parameters)`.
@@ -91,8 +88,20 @@ impl<'r> Scope<'r> {
     }
 
     pub fn bind(&mut self, name: &str) -> Expression {
-        self.variables.push(name.to_owned());
+        self.variables.push((name.to_owned(), None));
         Expression::Variable(self.variables.len() - 1)
+    }
+
+    /// A logical variable that points to a struct.
+    pub fn bind_node(&mut self, name: &str, record: RecordId) {
+        let pointee = self.types().find(&Type::Record(record));
+        let ty = pointee.and_then(|it| self.types().find(&Type::Pointer(it)));
+        self.variables.push((name.to_owned(), ty));
+    }
+
+    /// The struct that a pointer is declared to point to, or is given with `as`.
+    pub fn record(&mut self, pointer: &Term) -> Resolved<RecordId> {
+        (self.pointee(pointer)?.record).ok_or_else(|| not(pointer, "a pointer to a struct"))
     }
 
     /// A value, or else a new logical variable.
@@ -121,6 +130,9 @@ impl<'r> Scope<'r> {
             Term::Apply(function, arguments) if function == "as" && arguments.len() == 2 => {
                 return self.typed(&arguments[1]);
             }
+            Term::Apply(function, arguments) if function == "kept" && arguments.len() == 1 => {
+                Expression::Kept(self.value(&arguments[0])?.into())
+            }
             Term::Infix(Infix::Range, ..) => return Err(not(term, "a value")),
             Term::Infix(operator, left, right) => {
                 infix(*operator, self.value(left)?, self.value(right)?)
@@ -143,8 +155,8 @@ impl<'r> Scope<'r> {
 
     fn named_value(&self, term: &Term) -> Option<(Expression, Option<TypeId>)> {
         let Term::Name(name) = term else { return None };
-        if let Some(variable) = self.variables.iter().rposition(|known| known == name) {
-            return Some((Expression::Variable(variable), None));
+        if let Some(variable) = self.variables.iter().rposition(|known| known.0 == *name) {
+            return Some((Expression::Variable(variable), self.variables[variable].1));
         }
         match self.parameters.iter().position(|known| known.0 == *name) {
             Some(position) => Some((Expression::Argument(position), self.parameters[position].1)),
@@ -257,7 +269,7 @@ impl<'r> Scope<'r> {
                 .unwrap_or(own);
             let child =
                 |&region: &RegionId| tree.children(region).nth(index as usize).unwrap_or(region);
-            let address = offset(outer.address.clone(), field.offset);
+            let address = outer.address.clone().plus(field.offset as i64);
             let inner = Place {
                 regions: outer.regions.iter().map(child).collect(),
                 ..self.at(address, Some(field.ty), Some(named))

@@ -24,7 +24,7 @@ impl Checked<'_> {
                     Claim::Contract(_, _, formula) => {
                         formula.lock().map_or(assumption.scope, Scope::Lock)
                     }
-                    Claim::Field(..) => assumption.scope,
+                    _ => assumption.scope,
                 },
                 other => other,
             };

@@ -60,10 +60,14 @@ impl Checked<'_> {
         for claims in self.declarations.fields.values() {
             let mut best: BTreeMap<LockName, Field> = BTreeMap::new();
             for &claim in claims {
-                let (Claim::Field(leaf, Discipline::Guarded(guard)), Some(mut found)) = (
-                    &self.declarations.claims[claim],
-                    evidence.remove(&claim).filter(|it| it.is_written),
-                ) else {
+                let (leaf, guard) = match &self.declarations.claims[claim] {
+                    Claim::Field(leaf, Discipline::Guarded(guard)) => (leaf, guard),
+                    Claim::Field(leaf, Discipline::Kept(id)) if self.verdict.proves(claim) => {
+                        (leaf, &self.declarations.invariants[*id].guard)
+                    }
+                    _ => continue,
+                };
+                let Some(mut found) = evidence.remove(&claim).filter(|it| it.is_written) else {
                     continue;
                 };
                 if found.failures.is_empty() {
@@ -85,15 +89,10 @@ impl Checked<'_> {
                     best.insert(guard.name, field);
                 }
             }
-            let is_safe = |&claim: &ClaimId| {
-                let discipline = self.declarations.discipline(claim);
-                self.verdict.proves(claim)
-                    && !matches!(discipline, Some(Discipline::Links(_) | Discipline::NonNull))
-            };
             // A lock seems meant for a field if no other is held at many more of its uses, and it
             // is held at a fair part of them.
             let (is_safe, most) = (
-                claims.iter().any(is_safe),
+                self.is_safe(claims),
                 best.values().map(|it| it.locked).max(),
             );
             best.retain(|_, field| {
@@ -117,6 +116,11 @@ impl Checked<'_> {
             }
         }
         fields
+    }
+
+    /// Whether one of a leaf's claims is proved, and rules out races on it.
+    pub(super) fn is_safe(&self, claims: &[ClaimId]) -> bool {
+        (claims.iter()).any(|&it| self.verdict.proves(it) && self.declarations.excludes_races(it))
     }
 
     /// A leaf by its path from a variable or from the type of its heap object.
@@ -201,6 +205,18 @@ impl Checked<'_> {
             }
             Cause::Forbidden => "an access breaks it".into(),
             Cause::Stored => "a pointer may be stored that breaks it".into(),
+            Cause::Invariant => {
+                "it may not hold where its lock is released, or a function is called".into()
+            }
+            Cause::NotKept => {
+                "a node may be used that is neither owned nor kept by a lock that is held".into()
+            }
+            Cause::ThreadLost => {
+                "a thread may get the object while its id is not kept there".into()
+            }
+            Cause::Unfollowed => {
+                return "such objects are made or used in a way that is not followed".into();
+            }
             Cause::Precondition => "a call may lack it".into(),
             Cause::Postcondition => "a return may lack it".into(),
         };

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use hashbrown::HashMap;
 
-use ghostlock_checker::{Claim, Discipline, Side};
+use ghostlock_checker::{Claim, Side};
 use ghostlock_ir::ssa::Action;
 use ghostlock_ir::{FunctionId, IdVec};
 use ghostlock_logic::syntax::{Assertion, Clause, ClauseKind, Item, Origin};
@@ -106,11 +106,6 @@ impl Checked<'_> {
 
     /// Whether each access in a function's own body is to a leaf that is proved not to race.
     fn keeps_disciplines(&self, function: FunctionId) -> bool {
-        let is_safe = |&claim: &ghostlock_checker::ClaimId| {
-            let discipline = self.declarations.discipline(claim);
-            self.verdict.proves(claim)
-                && !matches!(discipline, Some(Discipline::Links(_) | Discipline::NonNull))
-        };
         let body = self.regions.module.bodies[function].as_ref();
         let Some(body) = body.filter(|_| self.regions.calls.roles[function].runs) else {
             return self.verdict.is_race_free;
@@ -123,7 +118,7 @@ impl Checked<'_> {
             accesses.flat_map(|access| &self.regions.footprints[access.footprint].leaves);
         leaves.all(|&leaf| {
             let claims = &self.declarations.fields[leaf];
-            claims.is_empty() || claims.iter().any(is_safe)
+            claims.is_empty() || self.is_safe(claims)
         })
     }
 }

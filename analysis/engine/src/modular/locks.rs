@@ -50,8 +50,15 @@ impl Checked<'_> {
         let (LockName::Field(record, index), tree) = (name, &self.regions.tree) else {
             return Vec::new();
         };
+        let exists = |it: RegionId| {
+            let traits = self.regions.traits(it);
+            !matches!(tree[it].origin, Origin::Heap(_))
+                || traits.is_allocated
+                || traits.is_guessed
+                || traits.is_cast
+        };
         tree.ids()
-            .filter(|&it| tree.field(it) == Some((record, index)))
+            .filter(|&it| tree.field(it) == Some((record, index)) && exists(it))
             .collect()
     }
 

@@ -11,7 +11,7 @@ use std::collections::BTreeSet;
 
 use hashbrown::{HashMap, HashSet};
 
-use ghostlock_checker::{Claim, ClaimId, Declarations, Source, Verdict};
+use ghostlock_checker::{Claim, ClaimId, Declarations, Discipline, Source, Verdict};
 use ghostlock_ir::ssa::Module;
 use ghostlock_ir::{self as ir, FunctionId};
 use ghostlock_logic::syntax::{Assertion, Clause, ClauseKind, Item, ItemKind, Spec, Term};
@@ -101,6 +101,7 @@ impl<'a> Checked<'a> {
     fn refuted(&self, source: Source, claims: &[ClaimId]) -> Option<ClaimId> {
         let (item, tree) = (&self.spec.items[source.item], &self.regions.tree);
         let is_meant = |&claim: &ClaimId| match (&self.declarations.claims[claim], &item.subject) {
+            (Claim::Field(_, Discipline::Kept(_)), _) => true,
             (&Claim::Field(leaf, _), Term::Name(subject))
                 if item.is_inferred() && subject != "variables" =>
             {

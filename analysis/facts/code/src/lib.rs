@@ -2,6 +2,7 @@
 //!
 //! Nothing here is inferred. Each row is read off one value, instruction or region.
 
+mod objects;
 mod tabulate;
 
 use ghostlock_ir::{AccessKind, FunctionId, GlobalId, LockMode, define_id};
@@ -101,6 +102,25 @@ pub struct Facts {
     /// The call at a point gives a value.
     pub result: Vec<(Point, Value)>,
 
+    /// The thread that is started at a point gets a pointer into the heap objects of a root.
+    pub lends: Vec<(Point, RegionId)>,
+    /// Its id is stored in these leaves.
+    pub stores_id: Vec<(Point, FootprintId)>,
+    /// A loop of a function counts up to what these leaves hold.
+    pub bounds_loop: Vec<(FunctionId, FootprintId)>,
+    /// A function's parameter at a position is declared to point to the type of a heap root.
+    pub parameter_object: Vec<(FunctionId, u8, RegionId)>,
+    /// Its result is.
+    pub result_object: Vec<(FunctionId, RegionId)>,
+    /// A function may connect its parameter at a position to shared memory.
+    pub publishes_parameter: Vec<(FunctionId, u8)>,
+    /// Otherwise, it may access these leaves in what is connected to that parameter.
+    pub reaches: Vec<(FunctionId, u8, FootprintId)>,
+    /// At a point, the argument at a position may be connected to shared memory.
+    pub passes_shared: Vec<(Point, u8)>,
+    /// Otherwise, it may be connected to the caller's parameter at a position.
+    pub passes_on: Vec<(Point, u8, u8)>,
+
     /// The function in which the first thread starts.
     pub start: Vec<(FunctionId,)>,
     /// A library's users may call a function.
@@ -117,6 +137,10 @@ pub struct Facts {
     pub root: Vec<(RegionId, RegionId)>,
     /// A leaf may point into the tree of a root.
     pub points_to: Vec<(RegionId, RegionId)>,
+    /// A leaf may point at a struct on the heap.
+    pub points_at: Vec<(RegionId, RegionId)>,
+    /// A leaf lies in a struct on the heap.
+    pub within: Vec<(RegionId, RegionId)>,
     /// A leaf is, or points to, the lock of a name.
     pub names_lock: Vec<(RegionId, LockName)>,
 }

@@ -6,7 +6,7 @@ use ghostlock_ir::ssa::{self, Action, Body, Condition, Exit, InstructionId, Valu
 use ghostlock_ir::{BlockId, FunctionId, IdVec, LockMode, Scalar, SpawnKind};
 use ghostlock_typed_regions::{FootprintId, LockName, Regions, Usage};
 
-use crate::{Facts, Point, Value};
+use crate::{Facts, Point, Value, objects};
 
 /// The relations of a program.
 pub fn tabulate(regions: &Regions) -> Facts {
@@ -23,6 +23,7 @@ pub fn tabulate(regions: &Regions) -> Facts {
         facts
             .concurrent
             .extend(role.is_concurrent.then_some((function,)));
+        objects::function_rows(regions, function, body, &mut facts);
         let mut phi_inputs = HashMap::<_, Vec<_>>::new();
         for &(phi, input) in (body.blocks.values().iter())
             .flat_map(|it| &it.edges)
@@ -99,6 +100,7 @@ fn region_rows(regions: &Regions, facts: &mut Facts) -> IdVec<FootprintId, bool>
     touched.dedup();
     for leaf in touched {
         facts.root.push((leaf, tree[leaf].root));
+        objects::pointer_rows(regions, leaf, facts);
         let pointees = regions.pointees(leaf).iter();
         facts
             .points_to
@@ -354,6 +356,7 @@ impl Tabulator<'_> {
                 if kind != SpawnKind::Signal {
                     let at = self.advance(point);
                     self.facts.spawn.push((at, function));
+                    objects::spawn_rows(regions, function, self.body, (at, id), self.facts);
                     self.facts.thread_entry.extend(entries.map(|&it| (at, it)));
                 }
             }
@@ -407,6 +410,13 @@ impl Tabulator<'_> {
             (0..u8::MAX).zip(callee.parameters.iter().zip(arguments))
         {
             if program.types.scalar(callee.locals[parameter].ty) == Some(Scalar::Pointer) {
+                objects::argument_rows(
+                    self.regions,
+                    self.function,
+                    (point, position),
+                    argument,
+                    self.facts,
+                );
                 let argument = self.value(argument);
                 self.facts.argument.push((point, position, argument));
             }

@@ -2,7 +2,7 @@
 
 use hashbrown::HashMap;
 
-use ghostlock_ir::ssa::{Action, InstructionId, ValueId};
+use ghostlock_ir::ssa::{Action, Body, InstructionId, ValueId};
 use ghostlock_ir::{FunctionId, IdVec, Scalar, SpawnKind, Type};
 
 use crate::solver::{Solver, Target};
@@ -191,6 +191,17 @@ impl CallGraph {
             lends_code: true,
         };
         self.sites.get(&(function, instruction)).unwrap_or(NONE)
+    }
+}
+
+/// The store of the id of the thread that a spawn starts.
+pub fn id_store(body: &Body, spawn: InstructionId) -> Option<InstructionId> {
+    let store = InstructionId(spawn.0.checked_sub(1)?);
+    match [store, spawn].map(|it| &body.instructions[it].action) {
+        [Action::Store { value, .. }, Action::Spawn { thread, .. }] if value == thread => {
+            Some(store)
+        }
+        _ => None,
     }
 }
 

@@ -1,8 +1,11 @@
 //! Where a pointer leads after it is used at a struct type, or moved by arithmetic.
 
+use std::collections::BTreeSet;
+
 use smallvec::SmallVec;
 
 use ghostlock_ir::RecordId;
+use ghostlock_ir::ssa::Value;
 
 use crate::solver::{NodeId, Rule, Solver, Target, View};
 use crate::tree::{Extent, Origin, RegionId};
@@ -58,6 +61,28 @@ impl Solver<'_> {
         };
         let child = field.and_then(|field| self.tree.children(found).nth(field as usize));
         self.add(to, child.unwrap_or(found));
+    }
+
+    /// Whether each object that a `void *` in memory leads to is used at its own type alone. One that
+    /// is `confined` cannot be what another thread or function means.
+    pub(crate) fn keeps_types(&self, confined: &BTreeSet<RegionId>) -> bool {
+        let untyped = self.nodes.values().iter().filter(|it| it.is_untyped);
+        let mut kept: BTreeSet<_> = untyped.flat_map(|it| &it.targets).collect();
+        kept.retain(|it| !confined.contains(&self.tree[it.region].root));
+        let fits = |target: &Target, record| match self.views.get(&target.region) {
+            Some(views) => views.len() == 1,
+            None => !target.within && self.tree.locate(target.region, record).is_some(),
+        };
+        kept.is_empty()
+            || self.module.iter().all(|(function, body)| {
+                body.values.values().iter().all(|value| match *value {
+                    Value::View { base, record } | Value::Field { base, record, .. } => {
+                        let mut targets = self.targets(function, base).iter();
+                        targets.all(|it| !kept.contains(it) || fits(it, record))
+                    }
+                    _ => true,
+                })
+            })
     }
 
     /// Whether a heap object may be the first member of a larger struct.
@@ -124,6 +149,7 @@ impl Solver<'_> {
             }
             if let (Origin::Heap(record), None) = (region.origin, self.tree[element].parent) {
                 self.guessed.insert(record);
+                self.in_arrays.insert(record);
             }
             if !may_be_container_of {
                 return;

@@ -5,25 +5,31 @@
 
 mod calls;
 mod casts;
+mod connections;
 mod constraints;
 mod escape;
 mod footprint;
 mod locks;
 mod names;
 mod solver;
+mod traits;
 mod tree;
 
 use hashbrown::HashMap;
+use itertools::Itertools;
 use smallvec::SmallVec;
 
 use ghostlock_ir::ssa::{Action, Body, InstructionId, Module, ValueId};
-use ghostlock_ir::{FunctionId, IdVec, Scalar, SpawnKind};
+use ghostlock_ir::{FunctionId, IdVec, Scalar};
 
-pub use self::calls::{CallGraph, Callees, Role};
+pub use self::calls::{CallGraph, Callees, Role, id_store};
+pub use self::connections::Connection;
+use self::connections::Connections;
 use self::footprint::Footprints;
 pub use self::footprint::{Access, Footprint, FootprintId, Usage};
 pub use self::locks::LockName;
 use self::solver::Solver;
+pub use self::traits::Traits;
 pub use self::tree::{Origin, Region, RegionId, Tree};
 
 /// The regions of a program, and how its instructions use them.
@@ -41,30 +47,25 @@ pub struct Regions<'m> {
     traits: IdVec<RegionId, Traits>,
     pointees: IdVec<RegionId, Vec<RegionId>>,
     stored: HashMap<(FunctionId, InstructionId), Vec<Option<RegionId>>>,
+    /// What each value is connected to.
+    pub connections: Connections,
     /// The pointers that lost their type and are used as a struct, with its regions.
     pub retyped: Vec<(FunctionId, ValueId, Vec<RegionId>)>,
-}
-
-/// Who can reach a region.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Traits {
-    /// Another thread or a signal handler may.
-    pub is_shared: bool,
-    /// The program keeps a pointer to its object in memory, or hands one to a thread.
-    pub is_retained: bool,
-    /// A signal handler may touch it.
-    pub in_handler: bool,
-    /// The code lays another struct over it.
-    pub is_cast: bool,
-    /// Its objects may be made by outside code, or several at once.
-    pub is_guessed: bool,
 }
 
 impl<'m> Regions<'m> {
     /// Works out the regions of a program.
     pub fn new(module: &'m Module<'m>) -> Self {
-        let solver = Solver::solve(module);
-        let calls = CallGraph::new(&solver);
+        // Where it can be followed, a `void *` needs no assumption about its type.
+        let solve = |follows_untyped| {
+            let solver = Solver::solve(module, follows_untyped)?;
+            let calls = CallGraph::new(&solver);
+            let connections = connections::connect(&solver, &calls);
+            let confined = connections::confined(&solver, &connections);
+            (solver.keeps_types(&confined)).then_some((solver, calls, connections, confined))
+        };
+        let solution = solve(true).or_else(|| solve(false));
+        let (solver, calls, connections, confined) = solution.expect("only following can fail");
         let mut footprints = Footprints::new(&solver);
         let mut of_body = |function: FunctionId| {
             let body = module.bodies[function].as_ref();
@@ -88,7 +89,8 @@ impl<'m> Regions<'m> {
         });
         let mut regions = Self {
             module,
-            traits: traits(&solver),
+            traits: traits::traits(&solver, &confined),
+            connections,
             pointees: pointees.collect(),
             stored: stored(&solver),
             retyped: retyped(&solver),
@@ -134,66 +136,16 @@ impl<'m> Regions<'m> {
         (self.stored.get(&(function, instruction))).map_or(&[], |targets| targets)
     }
 
+    /// The objects that a spawn may hand a pointer into.
+    pub fn lent(&self, function: FunctionId, instruction: InstructionId) -> Vec<RegionId> {
+        let regions = self.stored(function, instruction).iter().flatten();
+        regions.copied().unique().collect()
+    }
+
     /// Where the pointers in a leaf may lead. A leaf that is not declared to point to a type has none.
     pub fn pointees(&self, leaf: RegionId) -> &[RegionId] {
         &self.pointees[leaf]
     }
-}
-
-fn traits(solver: &Solver) -> IdVec<RegionId, Traits> {
-    let (tree, program) = (&solver.tree, solver.module.program);
-    let mut traits: IdVec<_, _> = tree.ids().map(|_| Traits::default()).collect();
-    let mut retained: Vec<_> = solver.retained.iter().copied().collect();
-    let mut pending: Vec<_> = solver.escaped.iter().copied().collect();
-    for (function, body) in solver.module.iter() {
-        for instruction in body.instructions.values() {
-            if let Action::Spawn { argument, kind, .. } = instruction.action
-                && kind != SpawnKind::Client
-            {
-                let given = solver.targets(function, argument).iter();
-                retained.extend(given.clone().map(|target| target.region));
-                pending.extend(given.map(|target| target.region));
-            }
-        }
-    }
-    for heap in solver
-        .guessed
-        .iter()
-        .filter_map(|&it| tree.root(Origin::Heap(it)))
-    {
-        tree.subtree(heap)
-            .for_each(|part| traits[part].is_guessed = true);
-    }
-    for &(target, heap) in &solver.casts {
-        let parts = tree.subtree(target.region).chain(tree.subtree(heap));
-        parts.for_each(|part| traits[part].is_cast = true);
-        pending.push(target.region);
-    }
-    pending.extend(tree.ids().filter(|&id| match tree[id].origin {
-        Origin::Global(global) => !program.globals[global].thread_local,
-        Origin::Heap(_) | Origin::Outside => true,
-        _ => false,
-    }));
-    while let Some(region) = pending.pop() {
-        if !traits[region].is_shared {
-            for part in tree.subtree(tree[region].root) {
-                traits[part].is_shared = true;
-                let cell = solver.cells.get(&part);
-                let targets = cell.into_iter().flat_map(|&it| &solver.nodes[it].targets);
-                pending.extend(targets.map(|target| target.region));
-            }
-        }
-    }
-    for region in retained {
-        let views = solver.views.get(&region).into_iter().flatten();
-        for part in views
-            .chain([&tree[region].root])
-            .flat_map(|&it| tree.subtree(it))
-        {
-            traits[part].is_retained = true;
-        }
-    }
-    traits
 }
 
 fn stored(solver: &Solver) -> HashMap<(FunctionId, InstructionId), Vec<Option<RegionId>>> {
@@ -207,12 +159,16 @@ fn stored(solver: &Solver) -> HashMap<(FunctionId, InstructionId), Vec<Option<Re
                     ..
                 } => value,
                 Action::Allocate { .. } => instruction.result,
+                Action::Spawn { argument, .. } => argument,
                 _ => continue,
             };
             let targets = solver.targets(function, pointer).iter().flat_map(|target| {
                 let views = solver.views.get(&target.region).into_iter().flatten();
                 let regions = views.chain([&target.region]);
-                regions.map(|&region| (!target.within && !region.is_unknown()).then_some(region))
+                regions.map(|&region| match instruction.action {
+                    Action::Spawn { .. } => Some(solver.tree[region].root),
+                    _ => (!target.within && !region.is_unknown()).then_some(region),
+                })
             });
             found.insert((function, id), targets.collect());
         }

@@ -18,6 +18,9 @@ use crate::tree::{Extent, Origin, RegionId, Tree};
 /// Past this many regions with no struct type in one set, further ones escape.
 const WIDEST: usize = 24;
 
+/// Past this many regions in one `void *`, no such pointer is followed.
+const WIDEST_UNTYPED: usize = 8;
+
 define_id! {
     /// A set of targets.
     pub(crate) NodeId;
@@ -80,6 +83,8 @@ pub(crate) struct Node {
     rules: SmallVec<[Rule; 1]>,
     /// How many of the targets the rules have seen.
     seen: usize,
+    /// Whether it is what a `void *` in memory holds.
+    pub is_untyped: bool,
 }
 
 pub(crate) struct Solver<'m> {
@@ -108,10 +113,16 @@ pub(crate) struct Solver<'m> {
     pub exposed: HashSet<(RegionId, bool)>,
     /// The structs that hold a lock or lead to one.
     pub locking: HashSet<RecordId>,
+    /// The struct types of which there are heap arrays.
+    pub in_arrays: HashSet<RecordId>,
+    /// Whether a `void *` in memory keeps its regions, and whether one has got too many.
+    follows_untyped: bool,
+    is_lost: bool,
 }
 
 impl<'m> Solver<'m> {
-    pub fn solve(module: &'m Module<'m>) -> Self {
+    /// Gives nothing if a `void *` that it `follows_untyped` may lead almost anywhere.
+    pub fn solve(module: &'m Module<'m>, follows_untyped: bool) -> Option<Self> {
         let mut solver = Self {
             module,
             tree: Tree::new(module.program),
@@ -131,10 +142,16 @@ impl<'m> Solver<'m> {
             exposures: Vec::new(),
             exposed: HashSet::new(),
             locking: HashSet::new(),
+            in_arrays: HashSet::new(),
+            follows_untyped,
+            is_lost: false,
         };
         solver.start();
         loop {
             solver.propagate();
+            if solver.is_lost {
+                return None;
+            }
             // Which structs are the program's own is known only now.
             for (target, to_function) in std::mem::take(&mut solver.exposures) {
                 solver.expose(target.region, to_function);
@@ -143,7 +160,7 @@ impl<'m> Solver<'m> {
                 solver.fill_unwritten_cells();
             }
             if solver.is_settled() {
-                return solver;
+                return Some(solver);
             }
         }
     }
@@ -153,7 +170,7 @@ impl<'m> Solver<'m> {
     }
 
     fn propagate(&mut self) {
-        loop {
+        while !self.is_lost {
             if let Some(function) = self.unread.pop() {
                 self.read(function);
             } else if let Some(node) = self.pending.pop() {
@@ -193,6 +210,8 @@ impl<'m> Solver<'m> {
         if targets.contains(&target) {
             return;
         }
+        self.is_lost |= self.nodes[node].is_untyped
+            && (target.region.is_unknown() || targets.len() >= WIDEST_UNTYPED);
         let is_plain = |target: &Target| {
             let region = &self.tree[target.region];
             !target.region.is_unknown()
@@ -223,13 +242,18 @@ impl<'m> Solver<'m> {
     /// What a leaf holds, if it is declared to point to a type or is a union.
     pub fn cell(&mut self, region: RegionId) -> Option<NodeId> {
         let types = &self.module.program.types;
-        let is_typed = |ty| matches!(types[ty], Type::Pointer(to) if types[to] != Type::Void);
-        if !self.tree[region].ty.is_some_and(is_typed) && !self.tree.is_union(region) {
+        let is_untyped = match self.tree[region].ty.map(|ty| &types[ty]) {
+            Some(&Type::Pointer(to)) => types[to] == Type::Void,
+            _ if self.tree.is_union(region) => false,
+            _ => return None,
+        };
+        if is_untyped && !self.follows_untyped {
             return None;
         }
         if !self.cells.contains_key(&region) {
             let node = self.new_node();
             self.cells.insert(region, node);
+            self.nodes[node].is_untyped = is_untyped;
             if self.tree.is_union(region) {
                 self.add(node, RegionId::FORGOTTEN);
             } else if !matches!(self.tree[region].origin, Origin::Local(..)) {

@@ -7,7 +7,7 @@ use lang_c::ast::{
 use lang_c::span::Node;
 
 use crate::models::Models;
-use crate::syntax::token::escape_name;
+use crate::syntax::token::{escape_name, unescape_name};
 use crate::syntax::{Item, Strength, Syntax, Unit, marker};
 
 /// The longest chain of aliases that is followed, which ends a cycle of them.
@@ -169,7 +169,9 @@ impl<'a> Names<'a> {
         let mut names = Self::default();
         let (mut statics, mut aliases) = (Vec::new(), Vec::new());
         let by_assembly = unit.versions.iter();
-        let mut versions: Vec<_> = by_assembly.map(|it| (&*it.symbol, it.name.clone())).collect();
+        let mut versions: Vec<_> = by_assembly
+            .map(|it| (&*it.symbol, it.name.clone()))
+            .collect();
         for item in &unit.items {
             let (specifiers, declarators) = match &item.syntax {
                 Syntax::Declaration(it) => {
@@ -189,7 +191,7 @@ impl<'a> Names<'a> {
                 names.labels.extend(label.map(|label| (name, label)));
                 let target = attribute("alias").or_else(|| attribute("weakref"));
                 aliases.extend(target.map(|target| (name, target)));
-                versions.extend(attribute("symver").map(|version| (name, version)));
+                versions.extend(attribute("symver").map(|version| (name, unescape_name(&version))));
                 statics.extend(specifiers.iter().any(is_static).then_some(name));
             }
         }
@@ -201,8 +203,9 @@ impl<'a> Names<'a> {
             (statics.into_iter().map(symbol).collect(), aliases.collect());
         for (target, version) in versions {
             if let Some((symbol, _)) = version.split_once("@@").filter(|it| it.0 != target) {
-                names.aliases.insert(symbol.to_owned(), target.to_owned());
-                names.versioned.push(symbol.to_owned());
+                let symbol = escape_name(symbol).into_owned();
+                names.aliases.insert(symbol.clone(), target.to_owned());
+                names.versioned.push(symbol);
             }
         }
         names
