@@ -139,6 +139,16 @@ fn missing_specs(case: &Case, report: &Report) -> Vec<String> {
             ));
         }
     }
+    for (_, value) in case.labels("fact") {
+        let (name, fields) = value.split_once(':').unwrap_or((value, "anything"));
+        let locks = report.locks.iter().filter(|it| last_name(&it.name) == name);
+        let mut facts = locks
+            .filter(|it| it.status == Status::Proved)
+            .flat_map(|it| &it.facts);
+        if !facts.any(|fact| fields.split_whitespace().all(|field| fact.contains(field))) {
+            faults.push(format!("no proved fact of {name} about{fields}"));
+        }
+    }
     let has_order = |value: &str| {
         let (name, order) = value.split_once(' ').unwrap_or((value, ""));
         let mut named =

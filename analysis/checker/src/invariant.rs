@@ -68,6 +68,8 @@ pub enum Fact {
     Variable(usize),
     /// What a slot holds.
     Slot(usize),
+    /// What it held when the invariant was opened.
+    Old(usize),
     /// The address of a sentinel.
     Sentinel(usize),
     /// What a link of a node holds; 0 if the pointer leads to no node of the set.
@@ -108,6 +110,11 @@ impl Fact {
     /// Whether it speaks of the set of nodes.
     pub fn is_about_nodes(&self) -> bool {
         self.contains(&|it| matches!(it, Self::Variable(_) | Self::Link(..) | Self::Kept(_)))
+    }
+
+    /// Whether it is about how a slot changes.
+    pub fn is_order(&self) -> bool {
+        self.contains(&|it| matches!(it, Self::Old(_)))
     }
 
     /// Whether a write to a part may change it.

@@ -44,7 +44,7 @@ pub fn refuted(regions: &Regions, declarations: &Declarations) -> Vec<(ClaimId, 
                 let traits = regions.traits(leaf);
                 let holds = is_followed[invariant.0 as usize]
                     && !on_paths.contains(&leaf)
-                    && !(traits.is_cast || traits.in_handler);
+                    && !(traits.is_cast || traits.in_handler || traits.is_waited_on);
                 (holds, Cause::Unfollowed)
             }
             Claim::Fact(invariant, _) => (is_followed[invariant.0 as usize], Cause::Unfollowed),

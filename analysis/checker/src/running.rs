@@ -38,6 +38,15 @@ pub struct Handle {
     pub threads: Vec<Running>,
 }
 
+/// An object that a thread was started with, and that a claim says it owns.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Gift {
+    pub object: TermId,
+    /// Null, if its id is no longer known.
+    pub thread: TermId,
+    pub claim: ClaimId,
+}
+
 impl Running {
     pub fn ids(&self) -> Option<Ids> {
         match self {

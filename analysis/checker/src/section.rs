@@ -6,7 +6,7 @@ use ghostlock_solver::{Array, Bool, Int};
 use crate::pure::Encoder;
 use crate::state::State;
 use crate::term::{TermId, Terms};
-use crate::{Fact, Invariant, InvariantId, VARIABLES};
+use crate::{Fact, Invariant, InvariantId, Part, VARIABLES};
 
 /// The most steps that only tell something; the oldest go first.
 const READINGS: usize = 32;
@@ -79,6 +79,18 @@ impl Section {
             && self.changes().eq(other.changes())
     }
 
+    /// Whether a step may tell something of a fact; if `to_change` it, a step that changes memory.
+    pub fn bears_on(&self, fact: &Fact, to_change: bool) -> bool {
+        let mut steps = self.steps.iter().filter(|it| it.is_change() || !to_change);
+        fact.is_about_nodes()
+            || steps.any(|step| match *step {
+                Step::Read(Location::Slot(slot), _) | Step::Write(Location::Slot(slot), _) => {
+                    fact.reads(Part::Slot(slot))
+                }
+                _ => false,
+            })
+    }
+
     pub fn has(&self, node: TermId) -> bool {
         self.sentinels.contains(&node)
             || (self.steps.iter()).any(|it| [Step::Member(node), Step::Add(node)].contains(it))
@@ -137,6 +149,7 @@ pub struct Model<'a> {
     sentinels: Vec<Int>,
     /// The nodes that the variables of a goal stand for.
     arbitrary: [Int; VARIABLES],
+    old: Vec<Int>,
     now: Heap,
 }
 
@@ -163,6 +176,7 @@ impl<'a> Model<'a> {
         };
         let mut model = Self {
             arbitrary: [(); VARIABLES].map(|()| output.fresh_int("node")),
+            old: before.slots.clone(),
             now: before.clone(),
             encoder,
             sentinels,
@@ -172,7 +186,14 @@ impl<'a> Model<'a> {
             let exists = model.encoder.output.nonzero(sentinel);
             model.encoder.known.push(exists);
         }
-        for (slot, &value) in invariant.slots.iter().zip(&before.slots) {
+        let is_read = |it: &(usize, _)| facts.iter().any(|fact| fact.reads(Part::Slot(it.0)));
+        for (_, (slot, &value)) in invariant
+            .slots
+            .iter()
+            .zip(&before.slots)
+            .enumerate()
+            .filter(is_read)
+        {
             model.encoder.bound(value, slot.ty);
             nodes.extend((slot.ty == Scalar::Pointer).then_some(value));
         }
@@ -217,6 +238,7 @@ impl<'a> Model<'a> {
                         if step.is_change() {
                             self.now.slots[slot] = value;
                         }
+                        self.encoder.bound(self.old[slot], ty);
                         self.now.slots[slot]
                     }
                     Location::Link(node, link) => {
@@ -300,6 +322,7 @@ impl<'a> Model<'a> {
             Fact::Integer(number) => self.encoder.output.int(number),
             Fact::Variable(index) => nodes[index],
             Fact::Slot(slot) => self.now.slots[slot],
+            Fact::Old(slot) => self.old[slot],
             Fact::Sentinel(sentinel) => self.sentinels[sentinel],
             Fact::Link(ref node, link) => {
                 let node = self.value(node, nodes);

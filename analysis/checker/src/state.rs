@@ -5,7 +5,7 @@ use ghostlock_ir::{BlockId, LockMode, Scalar};
 use ghostlock_logic::syntax::Infix;
 use ghostlock_typed_regions::{FootprintId, LockName};
 
-use crate::running::{Handle, Running};
+use crate::running::{Gift, Handle, Running};
 use crate::section::{Section, Step};
 use crate::term::{Term, TermId, Terms, ZERO};
 use crate::{ClaimId, InvariantId};
@@ -38,6 +38,8 @@ pub struct State {
     pub others: Option<Vec<Running>>,
     /// The last handles that the thread has, in order.
     pub handles: Vec<Handle>,
+    /// The objects that running threads own, though this one still has pointers to them, in order.
+    pub gifts: Vec<Gift>,
     /// The invariants that are open, in order.
     pub sections: Vec<Section>,
 }
@@ -253,6 +255,12 @@ impl State {
         self.facts.retain(|fact| stays(fact.0));
         self.lose(|hold| !stays(hold.lock));
         self.owned.retain(|&object| stays(object));
+        self.gifts.retain(|it| stays(it.object));
+        for gift in self.gifts.iter_mut().filter(|it| !stays(it.thread)) {
+            gift.thread = ZERO;
+        }
+        self.gifts.sort();
+        self.gifts.dedup();
         self.cells.retain(|it| stays(it.address) && stays(it.value));
         self.members.retain(|it| stays(it.object) && stays(it.lock));
         for section in &mut self.sections {
@@ -289,6 +297,12 @@ impl State {
         self.held.sort();
     }
 
+    /// Whether it has made each change to an invariant that another state has.
+    pub fn has_changes_of(&self, other: &Self) -> bool {
+        let mut pending = other.sections.iter().filter(|it| it.is_pending());
+        pending.all(|theirs| self.sections.iter().any(|it| it.is_like(theirs)))
+    }
+
     /// Whether merging with another state would lose no resource.
     pub fn is_like(&self, terms: &Terms, other: &Self) -> bool {
         let leads_to_owned = |state: &Self, other: &Self| {
@@ -297,14 +311,8 @@ impl State {
                 other.binding(value).map(|it| terms.base(it)) == Some(terms.base(term))
             })
         };
-        let has_changes_of = |state: &Self, other: &Self| {
-            let mut pending = other.sections.iter().filter(|it| it.is_pending());
-            pending.all(|theirs| state.sections.iter().any(|it| it.is_like(theirs)))
-        };
         (&self.held, &self.owned, &self.others) == (&other.held, &other.owned, &other.others)
             && self.handles == other.handles
-            && has_changes_of(self, other)
-            && has_changes_of(other, self)
             && (self.owned.is_empty() || leads_to_owned(self, other) && leads_to_owned(other, self))
     }
 
@@ -319,6 +327,7 @@ impl State {
         (lost.chain(other.lost.iter().copied())).for_each(|name| insert(&mut self.lost, name));
         (other.leaked.iter()).for_each(|&local| insert(&mut self.leaked, local));
         (other.unset.iter()).for_each(|&entry| insert(&mut self.unset, entry));
+        (other.gifts.iter()).for_each(|&gift| insert(&mut self.gifts, gift));
         self.owned.retain(|object| other.owned.contains(object));
         self.cells.retain(|cell| other.cells.contains(cell));
         // Null belongs to every lock.

@@ -110,8 +110,9 @@ ascent! {
     leads_to_lock(base) <-- leads_to_lock(value), (offset(value, base, _) | element(value, base) | load(value, base, _));
     relation on_the_way(FootprintId);
     on_the_way(leaves) <-- leads_to_lock(value), load(value, _, leaves);
-    on_the_way(leaves) <-- (lock_leaves(leaves) | decides_locking(leaves));
+    on_the_way(leaves) <-- lock_leaves(leaves);
     relation wanted_fixed(RegionId);
+    wanted_fixed(leaf) <-- decides_locking(leaves), member(leaves, leaf, _), !written_under(leaf, _);
     wanted_fixed(leaf) <-- on_the_way(leaves), member(leaves, leaf, _);
     wanted_fixed(leaf) <-- (names_lock(leaf, _) | links(leaf, _, _)), !written_under(leaf, _);
 

@@ -6,6 +6,7 @@
 // Ascent names the variables that stand for `_` so.
 #![allow(clippy::just_underscores_and_digits)]
 
+mod bounds;
 mod contracts;
 mod disciplines;
 mod library;
@@ -38,7 +39,7 @@ pub fn propose(regions: &Regions, facts: &Facts) -> Spec {
         facts: global, parameter, opaque, offset, element, load, phi, access, acquire, release,
             argument, result, returns);
     let threads = run!(threads::Threads;
-        facts: entry, next, call, unfolded, spawn, join, start, concurrent, thread_entry, lends_code,
+        facts: entry, next, call, unfolded, spawn, join, exit, start, concurrent, thread_entry, lends_code,
             escapes, hands_out, exported, called_across_files;
         paths: takes);
     let locksets = run!(locksets::Locksets;
@@ -46,9 +47,9 @@ pub fn propose(regions: &Regions, facts: &Facts) -> Spec {
         paths: takes, drops, passed, received, returned);
     let life = run!(life_cycle::LifeCycle;
         facts: entry, exit, next, if_null, call, unfolded, store, allocate, free, give_away, join,
-            lock_init, lock_destroy, exported, called_from_anywhere, member, names_lock, phi;
+            lock_init, lock_destroy, exported, called_from_anywhere, member, names_lock, phi, load, parameter;
         paths: path, touches, takes, passed, received, returned;
-        threads: starts_thread, not_yet_used, public;
+        threads: starts_thread, not_yet_used, public, unjoined;
         locksets: held);
     let contracts = run!(contracts::Contracts;
         facts: call, unfolded, exported, called_from_anywhere, member;
@@ -65,20 +66,22 @@ pub fn propose(regions: &Regions, facts: &Facts) -> Spec {
         life: exclusive, exclusive_on_entry, lock_unused, lock_unused_on_entry;
         contracts: held_on_entry);
     let transfers = run!(transfers::Transfers;
-        facts: member, root, points_to, points_at, within, names_lock, lends, stores_id, bounds_loop,
+        facts: member, root, points_to, points_at, within, names_lock, thread_entry, lends, stores_id, bounds_loop,
             join, exported, concurrent, called_from_anywhere, parameter_object, result_object,
             passes_shared, passes_on, reaches, publishes_parameter;
         paths: touches;
         threads: calls, alone_at, starts_thread;
         life: destroys;
         disciplines: guard, written_in_company);
-    spec::assemble(
-        regions,
-        &threads,
-        &locksets,
-        &life,
-        &contracts,
-        &disciplines,
-        &transfers,
-    )
+    let bounds = run!(bounds::Bounds;
+        facts: member, compares, compares_with, sets, steps, is_number, is_signed, starts_at;
+        disciplines: guard, written_in_company);
+    let mut writer = spec::Writer::new(regions);
+    writer.disciplines(&disciplines);
+    writer.locks(&locksets, &contracts);
+    writer.ownership(&threads, &life, &transfers);
+    writer.nodes(&transfers);
+    writer.threads(&transfers);
+    writer.bounds(&bounds);
+    writer.finish()
 }

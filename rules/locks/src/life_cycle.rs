@@ -17,7 +17,7 @@ fn holders(lock: Path) -> impl Iterator<Item = Path> {
     [lock].into_iter().chain(holder).map(Path::object)
 }
 
-fn parameter(position: u8) -> Path {
+fn at_parameter(position: u8) -> Path {
     Path::at(Root::Parameter(position))
 }
 
@@ -31,6 +31,9 @@ ascent! {
     relation unfolded(Point);
     relation store(Point, Value, Value);
     relation phi(Value, Value);
+    relation load(Value, Value, FootprintId);
+    relation parameter(Value, u8);
+    relation unjoined(Point);
     relation not_yet_used(Point, LockName);
     relation public(FunctionId);
     relation allocate(Point, FunctionId, Value);
@@ -55,7 +58,7 @@ ascent! {
     relation calls(Point, FunctionId, FunctionId);
     calls(point, caller, callee) <-- call(point, caller, _, callee), !unfolded(point);
     relation gets(Point, FunctionId, FunctionId, Path, Path);
-    gets(point, caller, callee, parameter(*position), argument.object()) <--
+    gets(point, caller, callee, at_parameter(*position), argument.object()) <--
         calls(point, caller, callee), passed(point, position, argument);
 
     // Set-up: an object is allocated, or gets a lock of perhaps a name.
@@ -73,7 +76,9 @@ ascent! {
     makes(point, function, object, name) <-- makes_lock(point, function, object, name);
     relation allocated(Point, FunctionId, Value);
     allocated(point, function, value) <-- allocate(point, function, value);
-    allocated(point, function, merged) <-- allocated(point, function, value), phi(merged, value);
+    allocated(point, function, merged) <-- allocated(point, function, value), phi(merged, value), !may_be_old(merged);
+    relation may_be_old(Value);
+    may_be_old(merged) <-- phi(merged, value), (load(value, _, _) | parameter(value, _) | may_be_old(value));
     makes(point, function, object, None) <-- allocated(point, function, value), path(value, object);
     relation returns_new(FunctionId);
     returns_new(function) <--
@@ -138,16 +143,23 @@ ascent! {
     doomed(before, object) <-- doomed(after, object), next(before, after), !may_go_on(before, object);
     relation after_end(Point, Path);
     after_end(after, object) <-- lock_destroy(point, _, lock, _), path(lock, it), for object in holders(*it), next(point, after);
-    after_end(after, object) <-- joins(point, _, object), if !object.is_global(), next(point, after);
     after_end(after, object) <-- after_end(before, object), !starts_thread(before, _), next(before, after);
+    relation after_join(Point, Path);
+    after_join(after, object) <-- joins(point, _, object), if !object.is_global(), next(point, after);
+    after_join(after, object) <-- after_join(before, object), !starts_thread(before, _), next(before, after);
 
     relation exclusive(Point, Path, Phase);
     exclusive(point, object, Phase::SetUp) <-- (after_making(point, object, _) | before_making(point, object, _));
     exclusive(point, object, Phase::TearDown) <-- (doomed(point, object) | after_end(point, object));
+    exclusive(point, object, Phase::TearDown) <-- after_join(point, object), !unjoined(point);
 
     // While a lock is made or destroyed, what it guards is not in use either.
     relation lock_unused(Point, LockName, Phase);
-    lock_unused(point, name, Phase::SetUp) <-- (after_making(point, _, ?Some(name)) | before_making(point, _, ?Some(name)));
+    // That says nothing where the new object only stands in for one that may be there already.
+    relation stands_in(Path);
+    stands_in(object) <-- may_be_old(merged), phi(merged, value), path(value, object), if matches!(object.root, Root::Value(_));
+    lock_unused(point, name, Phase::SetUp) <--
+        (after_making(point, object, ?Some(name)) | before_making(point, object, ?Some(name))), !stands_in(object);
     lock_unused(point, name, Phase::SetUp) <-- not_yet_used(point, name);
     relation has_lock(FunctionId, Path, LockName);
     has_lock(function, object, name) <--
@@ -199,7 +211,7 @@ ascent! {
     relation asks_ownership(FunctionId, u8);
     asks_ownership(function, position) <--
         (makes_lock(_, function, object, _) | destroys(function, object)),
-        if let Root::Parameter(position) = object.root, if *object == parameter(position);
+        if let Root::Parameter(position) = object.root, if *object == at_parameter(position);
     asks_ownership(function, position) <--
         exclusive_on_entry(function, object, _), if let Root::Parameter(position) = object.root,
         (writes(function, object) | !exported(function));

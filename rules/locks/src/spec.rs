@@ -1,5 +1,7 @@
 //! Writes the rows of the last stages as the items of a spec.
 
+mod invariants;
+
 use std::collections::{BTreeMap, BTreeSet};
 
 use ghostlock_ir::{FunctionId, LockMode};
@@ -10,58 +12,46 @@ use ghostlock_typed_regions::{RegionId, Regions};
 
 use crate::contracts::Contracts;
 use crate::disciplines::Disciplines;
-use crate::library;
 use crate::life_cycle::LifeCycle;
 use crate::locksets::Locksets;
 use crate::naming::{Naming, name};
-use crate::path::{Lock, Phase};
+use crate::path::{Lock, Phase, Root};
 use crate::threads::Threads;
 use crate::transfers::Transfers;
-
-/// The most pointers into a set, and links of a node, whose facts are tried.
-const MOST_LINKS: usize = 4;
 
 /// The clauses of an item, by kind and label. Each part has a key to be sorted by.
 type Clauses = BTreeMap<(u8, ClauseKind, Option<Term>), BTreeSet<(u32, Assertion)>>;
 
-pub fn assemble(
-    regions: &Regions,
-    threads: &Threads,
-    locksets: &Locksets,
-    life: &LifeCycle,
-    contracts: &Contracts,
-    disciplines: &Disciplines,
-    transfers: &Transfers,
-) -> Spec {
-    let mut writer = Writer {
-        regions,
-        naming: Naming::new(regions),
-        types: BTreeMap::new(),
-        functions: BTreeMap::new(),
-    };
-    writer.disciplines(disciplines);
-    writer.locks(locksets, contracts);
-    writer.ownership(threads, life, transfers);
-    writer.nodes(transfers);
-    writer.threads(transfers);
-    let program = regions.module.program;
-    let types = std::mem::take(&mut writer.types).into_iter();
-    let mut items: Vec<_> = types
-        .map(|(subject, clauses)| item(ItemKind::Shared, subject, clauses))
-        .collect();
-    for (id, clauses) in writer.functions {
-        let function = &program.functions[id];
-        let parameters = function
-            .parameters
-            .iter()
-            .map(|&it| match &*function.locals[it].name {
-                "" => Term::Wildcard,
-                text => name(text),
-            });
-        let subject = Term::Apply(function.name.clone(), parameters.collect());
-        items.push(item(ItemKind::Function, subject, clauses));
+impl<'r> Writer<'r> {
+    pub fn new(regions: &'r Regions<'r>) -> Self {
+        Self {
+            regions,
+            naming: Naming::new(regions),
+            types: BTreeMap::new(),
+            functions: BTreeMap::new(),
+        }
     }
-    Spec { items }
+
+    pub fn finish(self) -> Spec {
+        let types = self.types.into_iter();
+        let mut items: Vec<_> = types
+            .map(|(subject, clauses)| item(ItemKind::Shared, subject, clauses))
+            .collect();
+        for (id, clauses) in self.functions {
+            let function = &self.regions.module.program.functions[id];
+            let parameters =
+                function
+                    .parameters
+                    .iter()
+                    .map(|&it| match &*function.locals[it].name {
+                        "" => Term::Wildcard,
+                        text => name(text),
+                    });
+            let subject = Term::Apply(function.name.clone(), parameters.collect());
+            items.push(item(ItemKind::Function, subject, clauses));
+        }
+        Spec { items }
+    }
 }
 
 fn item(kind: ItemKind, subject: Term, clauses: Clauses) -> Item {
@@ -97,7 +87,7 @@ fn label(phase: Option<Phase>) -> Option<Term> {
     }))
 }
 
-struct Writer<'r> {
+pub struct Writer<'r> {
     regions: &'r Regions<'r>,
     naming: Naming<'r>,
     types: BTreeMap<Term, Clauses>,
@@ -137,7 +127,7 @@ impl Writer<'_> {
         parts.or_default().insert((rank, part));
     }
 
-    fn disciplines(&mut self, rules: &Disciplines) {
+    pub fn disciplines(&mut self, rules: &Disciplines) {
         for (kind, rows) in [
             (ClauseKind::Guarded, &rules.guard),
             (ClauseKind::Links, &rules.links),
@@ -181,7 +171,7 @@ impl Writer<'_> {
         })
     }
 
-    fn locks(&mut self, locksets: &Locksets, contracts: &Contracts) {
+    pub fn locks(&mut self, locksets: &Locksets, contracts: &Contracts) {
         let consumed: BTreeSet<_> = locksets
             .hands_back
             .iter()
@@ -214,9 +204,10 @@ impl Writer<'_> {
             let has_result = self.regions.module.program.functions[function]
                 .result
                 .is_some();
+            let is_in_result = lock.path.is_some_and(|it| it.root == Root::Result);
             for (rank, operator) in [(1, Infix::Equal), (2, Infix::NotEqual)]
                 .into_iter()
-                .filter(|_| has_result)
+                .filter(|it| has_result && (it.1 == Infix::Equal || !is_in_result))
             {
                 let test = Term::Infix(operator, name("result").into(), Term::Number(0).into());
                 let cases = Assertion::Or(vec![Assertion::Pure(test), held.clone()]);
@@ -239,7 +230,7 @@ impl Writer<'_> {
         }
     }
 
-    fn ownership(&mut self, threads: &Threads, life: &LifeCycle, transfers: &Transfers) {
+    pub fn ownership(&mut self, threads: &Threads, life: &LifeCycle, transfers: &Transfers) {
         let alone = || Assertion::Predicate("alone".into(), Vec::new());
         for (kind, rows) in [
             (ClauseKind::Requires, &threads.starts_alone),
@@ -275,109 +266,6 @@ impl Writer<'_> {
                 let part = predicate(word, name("result"));
                 self.conjunct(function, ClauseKind::Ensures, None, rank, part);
             }
-        }
-    }
-
-    /// Adds a part to a clause that follows those about single fields.
-    fn about_object(
-        &mut self,
-        subject: Term,
-        key: (u8, ClauseKind, Option<Term>),
-        rank: u32,
-        part: Assertion,
-    ) {
-        let clauses = self.types.entry(subject).or_default();
-        clauses.entry(key).or_default().insert((rank, part));
-    }
-
-    fn nodes(&mut self, transfers: &Transfers) {
-        let tree = &self.regions.tree;
-        let mut sets = BTreeMap::<_, BTreeSet<_>>::new();
-        for &(leaf, node, lock, path) in &transfers.keeps {
-            if let Some((subject, label, head)) = self.naming.in_invariant(leaf, lock, path) {
-                // The links of a sentinel are those of any node.
-                let is_link = tree
-                    .ancestors(leaf)
-                    .any(|it| tree[it].record == tree[node].record);
-                sets.entry((subject, label, node))
-                    .or_default()
-                    .extend((!is_link).then_some(head));
-            }
-        }
-        let mut locks = BTreeSet::new();
-        for ((subject, label, node), heads) in sets {
-            let links = transfers.link.iter().filter(|it| it.1 == node);
-            let links: BTreeSet<_> = links.filter_map(|it| tree.path(None, node, it.0)).collect();
-            let (heads, links) = (Vec::from_iter(heads), Vec::from_iter(links));
-            if let Some(kept) = tree.name(node)
-                && heads.len().max(links.len()) <= MOST_LINKS
-                && locks.insert((subject.clone(), label.clone()))
-            {
-                let label = Some(label);
-                self.about_object(
-                    subject.clone(),
-                    (1, ClauseKind::Keeps, label.clone()),
-                    0,
-                    Assertion::Pure(kept),
-                );
-                for (rank, fact) in (0..).zip(library::link_facts(&heads, &links)) {
-                    self.about_object(
-                        subject.clone(),
-                        (2, ClauseKind::Maintains, label.clone()),
-                        rank,
-                        fact,
-                    );
-                }
-            }
-        }
-        for &(function, node) in &transfers.detaches {
-            if let Some(kept) = tree.name(node) {
-                self.conjunct(
-                    function,
-                    ClauseKind::Detaches,
-                    None,
-                    node.0,
-                    Assertion::Pure(kept),
-                );
-            }
-        }
-    }
-
-    fn threads(&mut self, transfers: &Transfers) {
-        let tree = &self.regions.tree;
-        for &(leaf,) in &transfers.counts_threads {
-            self.field(leaf, ClauseKind::Fixed, None);
-        }
-        for &(object, leaf) in &transfers.ids {
-            let Some((subject, field)) = self.naming.in_item(leaf) else {
-                continue;
-            };
-            let counter = transfers
-                .counted_by
-                .iter()
-                .filter(|it| it.0 == object)
-                .min();
-            let counter = counter.and_then(|it| tree.path(None, object, it.1));
-            let (array, count) = match field {
-                Term::Index(array, None) => {
-                    let length = Term::Number((tree.span(leaf) / tree[leaf].size).into());
-                    (*array, counter.or(Some(length)))
-                }
-                field => (field, counter),
-            };
-            let ids = match count {
-                Some(count) => {
-                    let range = Term::Infix(Infix::Range, Term::Number(0).into(), count.into());
-                    Term::Index(array.into(), Some(range.into()))
-                }
-                None => array,
-            };
-            self.about_object(
-                subject,
-                (3, ClauseKind::Threads, None),
-                0,
-                Assertion::Pure(ids),
-            );
         }
     }
 }

@@ -11,6 +11,7 @@ use crate::path::{Lock, Phase};
 ascent! {
     pub struct Threads;
     relation entry(FunctionId, Point);
+    relation exit(FunctionId, Point);
     relation next(Point, Point);
     relation call(Point, FunctionId, FunctionId, FunctionId);
     relation unfolded(Point);
@@ -58,8 +59,23 @@ ascent! {
     relation after_joins(Point);
     after_joins(after) <-- joins_thread(point, function), !concurrent(function), next(point, after);
     after_joins(after) <-- after_joins(before), next(before, after);
+    // A path that passes no join and no loop of joins may leave the threads running. That matters
+    // unless none is ever started again.
+    relation since_join(Point, Point);
+    since_join(point, point) <-- joins_thread(point, _);
+    since_join(join, after) <-- since_join(join, before), next(before, after);
+    relation among_joins(Point, Point);
+    among_joins(point, point) <-- joins_thread(point, _);
+    among_joins(join, before) <-- among_joins(join, after), next(before, after), since_join(join, before);
+    relation unjoined(Point);
+    unjoined(point) <-- joins_thread(_, function), entry(function, point);
+    unjoined(after) <-- unjoined(before), !among_joins(_, before), next(before, after);
+    relation before_start(Point);
+    before_start(before) <-- starts_thread(point, function), !concurrent(function), next(before, point);
+    before_start(before) <-- before_start(after), next(before, after);
+    before_start(point) <-- before_start(call), calls(call, _, callee), joins_thread(_, callee), exit(callee, point);
     relation late(Point);
-    late(point) <-- after_joins(point), !before_more(point), !joins_thread(point, _);
+    late(point) <-- after_joins(point), !before_more(point), !joins_thread(point, _), (!unjoined(point) | !before_start(point));
 
     relation in_company(Point);
     in_company(after) <-- starts_thread(point, function), !concurrent(function), next(point, after), !late(after);

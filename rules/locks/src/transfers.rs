@@ -17,6 +17,7 @@ ascent! {
     relation points_at(RegionId, RegionId);
     relation names_lock(RegionId, LockName);
     relation within(RegionId, RegionId);
+    relation thread_entry(Point, FunctionId);
     relation lends(Point, RegionId);
     relation stores_id(Point, FootprintId);
     relation bounds_loop(FunctionId, FootprintId);
@@ -60,6 +61,9 @@ ascent! {
     kept(object) <-- keeps(_, node, _, _), node_object(node, object);
     relation asks_ownership(FunctionId, u8);
     asks_ownership(function, position) <-- kept(object), parameter_object(function, position, object), !exported(function);
+    // So may whoever starts a thread.
+    asks_ownership(entry, 0) <--
+        thread_entry(_, entry), touches(_, entry, _, address, _, _), if address.object() == Path::at(Root::Parameter(0));
     relation gives_result(FunctionId);
     gives_result(function) <-- kept(object), result_object(function, object);
 

@@ -77,14 +77,11 @@ impl<'a> Executor<'a> {
         }
         self.close_at_return(state, result);
         for (claim, side, formula) in self.contract(self.function) {
-            // The caller would take the result for another object than the one that it gets back.
-            if let (Formula::Owns(pointer @ Expression::Argument(_)), Some(result), false) =
-                (formula, result, side == Side::Requires)
+            // The caller would have two names for what it takes to have only one.
+            if let (Formula::Owns(Expression::Result), Some(result)) = (formula, result)
+                && self.is_parameter(result)
             {
-                let pointer = self.evaluate(state, &mut frame, pointer, false);
-                if self.terms.base(pointer) == self.terms.base(result) {
-                    return self.fail(claim, Cause::Postcondition);
-                }
+                return self.fail(claim, Cause::Postcondition);
             }
             // Later conjuncts may be other ways to say the same, so they wait for the next round.
             if side != Side::Requires && !self.consume(state, &mut frame, formula) {
@@ -96,12 +93,18 @@ impl<'a> Executor<'a> {
         self.give_up_handles(state, |_| true);
     }
 
+    /// Whether a pointer leads into an object that the caller has passed, and so still has a name for.
+    pub(super) fn is_parameter(&self, pointer: TermId) -> bool {
+        let base = self.terms[self.terms.base(pointer)];
+        matches!(base, Term::Symbol(value, _) if self.body.parameters.contains(&value))
+    }
+
     /// Closes every invariant, but those of the objects that end with the function.
-    fn close_at_return(&mut self, state: &mut State, result: Option<TermId>) {
+    pub(super) fn close_at_return(&mut self, state: &mut State, result: Option<TermId>) {
         for section in std::mem::take(&mut state.sections) {
             let base = self.terms.base(section.object);
-            let is_callers = result.is_some_and(|it| self.terms.base(it) == base)
-                || matches!(self.terms[base], Term::Symbol(value, _) if self.body.parameters.contains(&value));
+            let is_callers =
+                result.is_some_and(|it| self.terms.base(it) == base) || self.is_parameter(base);
             let is_over = matches!(self.terms[base], Term::Local(..))
                 && self.privacy.covers(&self.terms, base);
             if is_callers || !is_over && !state.owns(&self.terms, base) {
@@ -309,7 +312,9 @@ impl<'a> Executor<'a> {
         let writes_freely = contract
             .iter()
             .any(|it| matches!(it.2, Formula::Unshared(_)));
-        let was_alone = callers_view.is_alone() && (!state.is_alone() || writes_freely);
+        // What this function was told is unshared may be any memory, if its own caller was alone.
+        let was_alone = callers_view.is_alone() && (!state.is_alone() || writes_freely)
+            || writes_freely && self.privacy.unshared != 0;
         // The callee takes an object that it is given to have no other name.
         for &(claim, _, formula) in &contract {
             if let Formula::Owns(Expression::Argument(position)) = *formula

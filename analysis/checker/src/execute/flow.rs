@@ -5,9 +5,10 @@
 
 use std::collections::BTreeSet;
 
-use ghostlock_ir::ssa::{Body, Condition, Edge, Exit, Value, ValueId};
+use ghostlock_ir::ssa::{Action, Body, Condition, Edge, Exit, Value, ValueId};
 use ghostlock_ir::{BlockId, IdVec, Scalar};
 use ghostlock_logic::syntax::Infix;
+use ghostlock_solver::Bool;
 
 use super::Executor;
 use crate::section::{Section, Step};
@@ -28,7 +29,10 @@ pub(super) struct Cases {
 /// Which states merge.
 #[derive(Clone, Copy, Default, PartialEq)]
 enum Coarseness {
+    /// Inside a critical section, each path may matter to the facts.
     #[default]
+    SameSections,
+    SameChanges,
     SameResources,
     SameLocks,
     All,
@@ -85,6 +89,11 @@ impl Executor<'_> {
         let body = self.body;
         let last_uses = last_uses(body, &self.defined_in);
         let mut entries = IdVec::<BlockId, _>::from(vec![Cases::default(); body.blocks.len()]);
+        for (id, block) in body.blocks.iter() {
+            for edge in block.edges.iter().filter(|it| it.target <= id) {
+                entries[edge.target].coarseness = Coarseness::SameChanges;
+            }
+        }
         let (initial, contract) = self.initial_states();
         for state in initial {
             self.join(&mut entries[BlockId(0)], state);
@@ -143,14 +152,24 @@ impl Executor<'_> {
 
     fn leave(&mut self, state: &mut State, exit: Exit, contract: &super::assertions::Frame) {
         match exit {
-            Exit::None => {}
+            // A thread that ends hands out its result, and whoever joins it may then be alone.
+            Exit::None => {
+                let last = self.body.blocks[self.block].instructions().next_back();
+                if last.is_some_and(|it| {
+                    matches!(self.body.instructions[it].action, Action::Expose(_))
+                }) {
+                    self.close_at_return(state, None);
+                }
+            }
             Exit::Return(value) => {
                 value.inspect(|&value| self.forgo_number(state, value));
                 let result = value.map(|value| self.value(state, value));
                 self.check_postcondition(state, contract, result);
             }
             Exit::AssertionFailure if self.context.tries_assertions => {
-                let is_impossible = pure::entails(&self.terms, state, ZERO);
+                let is_impossible = pure::entails(&self.terms, state, ZERO)
+                    || (state.sections.iter())
+                        .any(|it| self.model(state, it).encoder.proves(&[Bool::FALSE])[0]);
                 *self.outcome.assertions.entry(self.place).or_insert(true) &= is_impossible;
             }
             Exit::AssertionFailure => {}
@@ -319,8 +338,14 @@ impl Executor<'_> {
 
     /// Adds a state to those of a point, and gives whether they did not cover it.
     fn join(&mut self, cases: &mut Cases, state: State) -> bool {
-        let coarseness = cases.coarseness;
+        let (coarseness, has_sections) = (cases.coarseness, !state.sections.is_empty());
         let like = cases.states.iter_mut().find(|(known, _)| match coarseness {
+            Coarseness::SameSections if has_sections => *known == state,
+            Coarseness::SameSections | Coarseness::SameChanges => {
+                known.is_like(&self.terms, &state)
+                    && known.has_changes_of(&state)
+                    && state.has_changes_of(known)
+            }
             Coarseness::SameResources => known.is_like(&self.terms, &state),
             Coarseness::SameLocks => known.held == state.held,
             Coarseness::All => true,
@@ -337,6 +362,8 @@ impl Executor<'_> {
         cases.states.push((state, true));
         if cases.states.len() > APART {
             cases.coarseness = match coarseness {
+                Coarseness::SameSections => Coarseness::SameChanges,
+                Coarseness::SameChanges => Coarseness::SameResources,
                 Coarseness::SameResources => Coarseness::SameLocks,
                 _ => Coarseness::All,
             };
@@ -378,6 +405,7 @@ impl Executor<'_> {
                     let knowledge = side.knowledge(&self.terms, term);
                     side.bindings.retain(|it| it.0 != value);
                     side.disown(&self.terms, term);
+                    self.take_back(side, term);
                     side.learn(&self.terms, symbol, knowledge, BlockId(u32::MAX));
                 }
             }

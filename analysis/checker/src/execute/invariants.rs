@@ -10,7 +10,7 @@ use super::assertions::Frame;
 use crate::section::{Location, Model, Section, Step};
 use crate::state::{Cell, State, remember};
 use crate::term::{Term, TermId, ZERO};
-use crate::{Cause, ClaimId, Fact, Invariant, InvariantId, Part, Slot};
+use crate::{Cause, ClaimId, Expression, Fact, Invariant, InvariantId, Part, Slot};
 
 impl<'a> Executor<'a> {
     pub(super) fn invariant(&self, id: InvariantId) -> &'a Invariant {
@@ -70,9 +70,12 @@ impl<'a> Executor<'a> {
     }
 
     pub(super) fn model(&mut self, state: &State, section: &Section) -> Model<'_> {
-        let (claims, facts): (Vec<_>, Vec<_>) =
-            self.live_facts(section.invariant).into_iter().unzip();
-        self.outcome.relied.extend(claims);
+        let facts = self.live_facts(section.invariant).into_iter();
+        let facts = facts.filter(|it| section.is_new || section.bears_on(it.1, false));
+        let (claims, facts): (Vec<_>, Vec<_>) = facts.filter(|it| !it.1.is_order()).unzip();
+        self.outcome
+            .relied
+            .extend(claims.into_iter().filter(|_| !section.is_new));
         Model::new(
             &self.terms,
             state,
@@ -118,6 +121,32 @@ impl<'a> Executor<'a> {
         state.section(key)
     }
 
+    /// Opens the invariants with nodes of the locks that are held.
+    pub(super) fn open_held(&mut self, state: &mut State) {
+        for id in self.invariants.clone() {
+            let (invariant, is_open) = (
+                self.invariant(id),
+                state.sections.iter().any(|it| it.invariant == id),
+            );
+            let hold = state
+                .held
+                .iter()
+                .find(|it| it.name == Some(invariant.guard.name));
+            let object = match (
+                hold,
+                invariant.guard.address.as_ref().map(Expression::split),
+            ) {
+                _ if is_open || !self.keeps_nodes(id) => continue,
+                _ if invariant.anchors.is_empty() => ZERO,
+                (Some(hold), Some((Expression::Argument(0), offset))) => {
+                    self.terms.offset(hold.lock, -offset)
+                }
+                _ => continue,
+            };
+            self.open(state, (id, object), LockMode::Exclusive);
+        }
+    }
+
     fn begin(&mut self, state: &mut State, key: (InvariantId, TermId), is_new: bool) -> usize {
         let sentinels = self.invariant(key.0).sentinels().iter();
         let mut frame = Frame::of(vec![key.1], ZERO);
@@ -161,8 +190,15 @@ impl<'a> Executor<'a> {
 
     /// Shows the facts of a section that has changed them.
     pub(super) fn restore(&mut self, state: &State, section: &Section) {
-        let facts = self.live_facts(section.invariant);
-        if section.is_pending() && !facts.is_empty() && !self.is_absent(state, section) {
+        if !section.is_pending() {
+            return;
+        }
+        let mut facts = self.live_facts(section.invariant);
+        facts.retain(|(_, fact)| match section.is_new {
+            true => !fact.is_order(),
+            false => section.bears_on(fact, true),
+        });
+        if !facts.is_empty() && !self.is_absent(state, section) {
             let mut model = self.model(state, section);
             let goals: Vec<_> = facts.iter().map(|it| model.goal(it.1)).collect();
             let shown = model.encoder.proves(&goals);
@@ -192,7 +228,11 @@ impl<'a> Executor<'a> {
     /// Closes the sections that another thread may now open.
     pub(super) fn close_unavailable(&mut self, state: &mut State) {
         self.close_where(state, |this, state, it| {
-            this.is_absent(state, it) || !this.is_available(state, it.key(), LockMode::Shared)
+            let mode = match it.is_pending() {
+                true => LockMode::Exclusive,
+                false => LockMode::Shared,
+            };
+            this.is_absent(state, it) || !this.is_available(state, it.key(), mode)
         });
     }
 
@@ -379,8 +419,14 @@ impl<'a> Executor<'a> {
                     .cells
                     .iter()
                     .find(|it| (it.address, it.ty) == (at, ty));
-                let value = (is_zeroed.then_some(ZERO).or(known.map(|it| it.value)))
-                    .unwrap_or_else(|| self.unknown_contents(leaf));
+                // An invariant about variables is the same whichever of them the pointer leads to.
+                let is_certain = !self.invariant(id).anchors.is_empty()
+                    || matches!(self.terms[self.terms.split(at).0], Term::Global(global)
+                        if tree[leaf].origin == Origin::Global(global))
+                        && self.terms.split(at).1 == self.invariant(id).offset(part);
+                let value = is_zeroed.then_some(ZERO).or(known.map(|it| it.value));
+                let value =
+                    (value.filter(|_| is_certain)).unwrap_or_else(|| self.unknown_contents(leaf));
                 match self.open_at(state, id, part, at, LockMode::Exclusive) {
                     Some((position, location)) => {
                         state.sections[position].change(Step::Write(location, value), self.block);
@@ -503,7 +549,7 @@ impl<'a> Executor<'a> {
                         Part::Sentinel(sentinel, _) => &invariant.sentinels()[sentinel],
                         Part::Slot(slot) | Part::Link(slot) => &invariant.slots[slot].address,
                     };
-                    if let crate::Expression::Global(global) = *address.split().0 {
+                    if let Expression::Global(global) = *address.split().0 {
                         let value =
                             self.first_value(global, invariant.offset(part), invariant.ty(part));
                         let section = &mut state.sections[position];

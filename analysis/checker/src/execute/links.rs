@@ -1,12 +1,12 @@
 //! Claims about what a pointer field holds: shown at each store, and known at each load.
 
 use ghostlock_ir::AccessKind;
-use ghostlock_ir::ssa::Action;
+use ghostlock_ir::ssa::{Action, Value};
 use ghostlock_typed_regions::{Access, FootprintId, LockName, RegionId, Usage};
 
 use super::Executor;
 use crate::state::{Member, State, insert, remember};
-use crate::term::TermId;
+use crate::term::{Term, TermId};
 use crate::{Cause, Discipline, Excused, Expression, Guard};
 
 impl Executor<'_> {
@@ -160,8 +160,12 @@ impl Executor<'_> {
         let (regions, declarations) = (self.context.regions, self.context.declarations);
         let object = self.terms.split(address).0;
         let is_new = state.owns(&self.terms, address) && object == self.terms.base(address);
+        let is_allocation = matches!(self.terms[object], Term::Symbol(value, _)
+            if matches!(self.body.values[value], Value::Result(id) if matches!(self.body.instructions[id].action, Action::Allocate { .. })));
         let fits = starts.iter().all(|&start| {
             let Some(region) = start else { return false };
+            // A node that was taken out of a set may still have links to what its old lock guards.
+            let is_new = is_new && (is_allocation || !self.is_about_nodes(region));
             let leaves = regions.tree.leaves(regions.tree[region].root);
             let mut claims = leaves.flat_map(|leaf| &declarations.fields[leaf]);
             claims.all(|&claim| {

@@ -139,8 +139,7 @@ impl<'a> Executor<'a> {
                 AccessKind::Write => LockMode::Exclusive,
             };
             // A pointer that is left over may lead to a node that this thread owns.
-            let is_node = matches!(discipline, Discipline::Kept(_)) && kind == AccessKind::Write;
-            if is_alone(leaf) && !is_node {
+            if is_alone(leaf) && !matches!(discipline, Discipline::Kept(_)) {
                 if kind == AccessKind::Write {
                     self.outcome.rewritten.insert(leaf);
                 }
@@ -202,6 +201,7 @@ impl<'a> Executor<'a> {
         let declarations = self.context.declarations;
         declarations.fields[leaf].iter().any(|&claim| {
             let may = self.is_live(claim)
+                && !self.context.regions.traits(leaf).is_waited_on
                 && match declarations.discipline(claim) {
                     Some(Discipline::Guarded(guard)) => (self.lock_of(state, guard, address, None))
                         .is_some_and(|lock| {
@@ -369,11 +369,11 @@ impl<'a> Executor<'a> {
         }
     }
 
-    pub(super) fn store(&mut self, state: &mut State, value: ValueId, ty: Option<Scalar>) {
+    pub(super) fn store(&mut self, state: &mut State, stored: ValueId, ty: Option<Scalar>) {
         let [access] = self.own_accesses() else {
             return;
         };
-        let (address, value) = (self.access(state, access), self.value(state, value));
+        let (address, value) = (self.access(state, access), self.value(state, stored));
         let earlier = (!self.invariants.is_empty()).then(|| state.clone());
         let is_lent =
             (state.cells.iter()).any(|it| it.address == address && it.footprint.is_none());
@@ -383,6 +383,8 @@ impl<'a> Executor<'a> {
             (ty == Some(Scalar::Pointer)).then_some(value),
         );
         self.overwrite(state, address, ty, access.footprint);
+        // The write may have parted the reads in these from those that follow.
+        let [address, value] = [access.address, stored].map(|it| self.value(state, it));
         if state.owns(&self.terms, value) {
             state.disown(&self.terms, value);
             self.forget_unstable(state);

@@ -151,6 +151,7 @@ impl Executor<'_> {
             if !earlier.owned.contains(&object) || state.owned.contains(&object) {
                 continue;
             }
+            self.open_held(state);
             for position in 0..state.sections.len() {
                 let key = state.sections[position].key();
                 let Some(nodes) = self

@@ -7,10 +7,10 @@ use ghostlock_typed_regions::{FootprintId, id_store};
 
 use super::Executor;
 use super::assertions::Frame;
-use crate::running::{Handle, Home, Ids, Running};
+use crate::running::{Gift, Handle, Home, Ids, Running};
 use crate::state::{State, insert};
 use crate::term::{Term, TermId, ZERO};
-use crate::{Cause, Claim, ClaimId, ThreadIds, pure};
+use crate::{Cause, Claim, ClaimId, Formula, Side, ThreadIds, pure};
 
 /// An element of an array of thread ids. A single id is an array of one.
 #[derive(Clone, Copy)]
@@ -230,6 +230,27 @@ impl<'a> Executor<'a> {
                 state.others = Some(others);
             }
         }
+        let is_given = !state.is_null(&self.terms, object);
+        for (claim, side, formula) in site
+            .functions
+            .iter()
+            .flat_map(|&it| self.contract(it))
+            .collect::<Vec<_>>()
+        {
+            if is_given && side != Side::Ensures && matches!(formula, Formula::Owns(_)) {
+                if self.is_parameter(object) {
+                    self.fail(claim, Cause::Precondition);
+                }
+                insert(
+                    &mut state.gifts,
+                    Gift {
+                        object,
+                        thread,
+                        claim,
+                    },
+                );
+            }
+        }
         self.forget_unstable(state);
     }
 
@@ -312,11 +333,25 @@ impl<'a> Executor<'a> {
 
     pub(super) fn join_thread(&mut self, state: &mut State, thread: ValueId) {
         self.forget_unstable(state);
-        let thread = Running::Thread(self.value(state, thread));
+        let thread = self.value(state, thread);
+        (state.gifts)
+            .retain(|it| it.thread != thread || thread == ZERO || !self.context.joins_wait);
+        let thread = Running::Thread(thread);
         for threads in state.thread_sets().filter(|_| self.context.joins_wait) {
             threads.retain(|it| *it != thread);
         }
         self.drop_empty_ranges(state);
+    }
+
+    /// Fails the claims of the running threads that own what a pointer leads to.
+    pub(super) fn take_back(&mut self, state: &mut State, pointer: TermId) {
+        if state.is_alone() {
+            state.gifts.clear();
+        }
+        let object = self.terms.base(pointer);
+        for gift in state.gifts.extract_if(.., |it| it.object == object) {
+            self.fail(gift.claim, Cause::Precondition);
+        }
     }
 
     pub(super) fn drop_empty_ranges(&mut self, state: &mut State) {

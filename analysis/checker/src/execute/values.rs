@@ -39,7 +39,9 @@ impl Executor<'_> {
             Value::Local(function, local) => Term::Local(function, local),
             Value::Function(function) => Term::Function(function),
             Value::Parameter(_) | Value::Result(_) | Value::Phi(..) => {
-                return state.binding(value).unwrap_or_else(|| self.symbol(value));
+                let term = state.binding(value).unwrap_or_else(|| self.symbol(value));
+                self.take_back(state, term);
+                return term;
             }
             Value::View { base, .. } => return self.value_within(state, base, depth),
             Value::Field {
@@ -95,7 +97,9 @@ impl Executor<'_> {
                 return self.binary(operator, ty, left, right);
             }
         };
-        self.terms.intern(term)
+        let term = self.terms.intern(term);
+        self.take_back(state, term);
+        term
     }
 
     fn binary(

@@ -11,6 +11,31 @@ use crate::{
     ThreadIds, VARIABLES,
 };
 
+/// What a predicate says of a field, or of how each critical section changes it.
+fn predicate(order: &str, arguments: &[Fact]) -> Option<Fact> {
+    let infix = |operator, left, right| Fact::Infix(operator, Box::new([left, right]));
+    let (&Fact::Slot(slot), rest) = arguments.split_first()? else {
+        return None;
+    };
+    let (old, new) = (Fact::Old(slot), Fact::Slot(slot));
+    Some(match (order, rest) {
+        ("increasing", []) => infix(Infix::LessOrEqual, old, new),
+        ("decreasing", []) => infix(Infix::LessOrEqual, new, old),
+        ("one_of", [first, rest @ ..]) => {
+            let is = |value: &Fact| infix(Infix::Equal, new.clone(), value.clone());
+            rest.iter()
+                .fold(is(first), |any, it| infix(Infix::Or, any, is(it)))
+        }
+        ("set_once", [marker])
+            if !marker.contains(&|it| !matches!(it, Fact::Integer(_) | Fact::Infix(..))) =>
+        {
+            let is_unset = infix(Infix::Equal, old.clone(), marker.clone());
+            infix(Infix::Or, is_unset, infix(Infix::Equal, old, new))
+        }
+        _ => return None,
+    })
+}
+
 impl Resolver<'_> {
     /// The invariant that a clause of an item adds to; none if no object of the type is shared.
     fn invariant(&mut self, subject: &Term, clause: &Clause) -> Resolved<Option<InvariantId>> {
@@ -134,15 +159,26 @@ impl Resolver<'_> {
             }
             _ => assertion,
         };
-        let Assertion::Pure(term) = body else {
-            return Err(not(
-                assertion,
-                "a fact, of at most two nodes that the lock keeps",
-            ));
+        let fact = match body {
+            Assertion::Pure(term) => self.fact(id, &scope.value(term)?),
+            Assertion::Predicate(order, arguments) if body == assertion => {
+                let arguments = arguments.iter().map(|it| scope.value(it));
+                let arguments = arguments.collect::<Resolved<Vec<_>>>()?.into_iter();
+                let facts: Option<Vec<_>> = arguments.map(|it| self.fact(id, &it)).collect();
+                let fact = facts.map(|it| {
+                    predicate(order, &it).ok_or_else(|| not(body, "an order of a field"))
+                });
+                fact.transpose()?
+            }
+            _ => {
+                return Err(not(
+                    assertion,
+                    "a fact, of at most two nodes that the lock keeps",
+                ));
+            }
         };
-        let fact = self.fact(id, &scope.value(term)?);
         let fact =
-            fact.ok_or_else(|| not(term, "about the object's own fields and nodes alone"))?;
+            fact.ok_or_else(|| not(body, "about the object's own fields and nodes alone"))?;
         let claim = self.claim(Claim::Fact(id, fact.clone()));
         self.declarations.invariants[id].facts.push((claim, fact));
         Ok(vec![claim])

@@ -18,6 +18,7 @@ pub(super) struct Entry {
     /// Its name from each variable or heap object that has one.
     pub aliases: BTreeSet<String>,
     pub is_broken: bool,
+    pub facts: Vec<String>,
     pub proved: BTreeMap<String, ProvedField>,
     /// Each with its names from variables and heap objects.
     pub open: BTreeMap<String, (OpenField, BTreeSet<String>)>,
@@ -76,6 +77,7 @@ impl Checked<'_> {
         let (mut fields, trusted) = (self.fields(), self.assumptions_by_scope());
         let outcomes = self.verdict.outcomes.values().iter();
         let broken: BTreeSet<_> = outcomes.flat_map(|it| &it.broken).map(|it| it.0).collect();
+        let mut facts = self.facts();
         let entry = |(&name, title): (&LockName, &String)| {
             let mut entry = Entry {
                 name: title.clone(),
@@ -85,6 +87,7 @@ impl Checked<'_> {
                     .filter_map(|it| self.whole_name(it)))
                 .collect(),
                 is_broken: broken.contains(&name),
+                facts: facts.remove(&name).unwrap_or_default(),
                 ..Entry::default()
             };
             let fields = fields.remove(&name).unwrap_or_default();

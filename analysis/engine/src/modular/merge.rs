@@ -9,13 +9,17 @@ use ghostlock_logic::text::is_in_source_names;
 
 use super::locks::Entry;
 use super::{Checked, assumptions};
-use crate::{Assertion, Function, Lock, Obligation, Place, RaceFreedom, Reliance, Report, Status};
+use crate::{
+    Assertion, Function, Lock, Obligation, Place, RaceFreedom, Reliance, Report, SnapshotOrder,
+    Status,
+};
 
 /// What the modular checker says of a program.
 pub(crate) struct Results {
     is_race_free: bool,
     assertions: BTreeSet<Place>,
     locks: Vec<Entry>,
+    orders: Vec<SnapshotOrder>,
     functions: Vec<Function>,
     /// Each assumption, with whether every result rests on it.
     assumptions: BTreeMap<(Trust, Place), bool>,
@@ -45,6 +49,7 @@ impl Checked<'_> {
             is_race_free: self.verdict.is_race_free,
             assertions: proved.map(|it| self.context.place(*it.0)).collect(),
             locks: self.locks(&titles),
+            orders: self.orders(),
             functions: self.functions(items, &acquisitions, &titles),
             messages: kinds
                 .into_iter()
@@ -142,7 +147,13 @@ impl Results {
                 None => others.push(lock),
             }
         }
-        for (entry, same) in self.locks.into_iter().zip(groups) {
+        for (entry, mut same) in self.locks.into_iter().zip(groups) {
+            for lock in same
+                .iter_mut()
+                .filter(|it| was_proved && it.facts.is_empty())
+            {
+                lock.facts.clone_from(&entry.facts);
+            }
             match was_proved && !same.is_empty() {
                 true => report.locks.extend(same),
                 false => report.locks.push(lock(entry, &same, was_proved, &mut used)),
@@ -157,6 +168,14 @@ impl Results {
         report
             .locks
             .sort_by(|left, right| left.name.cmp(&right.name));
+
+        let ordered: BTreeSet<_> = report
+            .snapshot_orders
+            .iter()
+            .map(|it| bare(&it.name))
+            .collect();
+        let orders = self.orders.into_iter();
+        (report.snapshot_orders).extend(orders.filter(|it| !ordered.contains(&it.name)));
 
         let is_unproved = |place: &Place| {
             let mut known = report.assertions.iter().filter(|it| it.place == *place);
@@ -279,6 +298,7 @@ fn lock(
         kind: kind.to_owned(),
         fields: fields.into_iter().collect(),
     };
+    let facts: Vec<_> = proved.flat_map(|it| it.facts.clone()).collect();
     let mut lock = Lock {
         name: (same
             .iter()
@@ -287,7 +307,9 @@ fn lock(
         .map_or(entry.name.clone(), String::clone),
         protects: protects.into_iter().collect(),
         status: Status::proved_if(holds && !doubted),
-        facts: proved.flat_map(|it| it.facts.clone()).collect(),
+        facts: Some(facts)
+            .filter(|it| !it.is_empty())
+            .unwrap_or(entry.facts),
         open,
         assumes: assumes.into_iter().map(reliance).collect(),
         ..Lock::default()

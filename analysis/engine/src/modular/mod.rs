@@ -2,6 +2,7 @@
 //! reports what is left.
 
 mod assumptions;
+mod facts;
 mod fields;
 mod functions;
 mod locks;
@@ -131,6 +132,7 @@ impl<'a> Checked<'a> {
                 .filter(|it| self.refuted(it.0, &it.1).is_none())
                 .map(|it| it.0),
         );
+        let kept = &kept - &self.idle_facts();
         let prune = |(item, syntax): (usize, &Item)| {
             let clauses = syntax
                 .clauses

@@ -2,6 +2,7 @@
 //!
 //! Nothing here is inferred. Each row is read off one value, instruction or region.
 
+mod numbers;
 mod objects;
 mod tabulate;
 
@@ -15,6 +16,15 @@ define_id! {
     pub Value;
     /// A call, a lock operation, an allocation or the like, or else a run of plain accesses.
     pub Point;
+}
+
+/// Which way a number moves.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Direction {
+    /// Something is added to it.
+    Up,
+    /// Something is taken from it.
+    Down,
 }
 
 /// The relations, in the order of their columns.
@@ -120,6 +130,21 @@ pub struct Facts {
     pub passes_shared: Vec<(Point, u8)>,
     /// Otherwise, it may be connected to the caller's parameter at a position.
     pub passes_on: Vec<(Point, u8, u8)>,
+
+    /// What some leaves hold is compared with what others do, or is reduced modulo that.
+    pub compares: Vec<(FootprintId, FootprintId)>,
+    /// Likewise, with a constant.
+    pub compares_with: Vec<(FootprintId, i64)>,
+    /// A function's author adds to what some leaves hold, or takes from it.
+    pub steps: Vec<(FunctionId, FootprintId, Direction)>,
+    /// Some leaves are set to a constant.
+    pub sets: Vec<(FootprintId, i64)>,
+    /// A shared leaf is one integer or pointer. This is its first value in a global, and else 0.
+    pub starts_at: Vec<(RegionId, i64)>,
+    /// It is an integer.
+    pub is_number: Vec<(RegionId,)>,
+    /// It has a sign.
+    pub is_signed: Vec<(RegionId,)>,
 
     /// The function in which the first thread starts.
     pub start: Vec<(FunctionId,)>,

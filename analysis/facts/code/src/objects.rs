@@ -1,9 +1,10 @@
 //! Reads off which objects a function's parameters, calls and spawns lead to.
 
-use ghostlock_ir::ssa::{Action, Body, Condition, InstructionId, Value, ValueId};
+use ghostlock_ir::ssa::{Body, Condition, InstructionId, Value, ValueId};
 use ghostlock_ir::{BinaryOperator, FunctionId, Type, TypeId};
-use ghostlock_typed_regions::{Connection, FootprintId, Origin, RegionId, Regions};
+use ghostlock_typed_regions::{Connection, Origin, RegionId, Regions};
 
+use crate::numbers::source;
 use crate::{Facts, Point};
 
 /// The positions of the parameters that a value is connected to, unless it may be shared.
@@ -15,24 +16,6 @@ fn parameters(
     match regions.connections[function][value] {
         Connection::Parameters(bits, _) => Some((0..32).filter(move |at| bits & (1 << at) != 0)),
         Connection::Shared => None,
-    }
-}
-
-/// The leaves that a number is loaded from.
-pub(crate) fn source(
-    regions: &Regions,
-    function: FunctionId,
-    body: &Body,
-    mut value: ValueId,
-) -> Option<FootprintId> {
-    while let Value::Cast { value: inner, .. } = body.values[value] {
-        value = inner;
-    }
-    match body.values[value] {
-        Value::Result(id) if matches!(body.instructions[id].action, Action::Load { .. }) => {
-            Some(regions.accesses(function, id).first()?.footprint)
-        }
-        _ => None,
     }
 }
 

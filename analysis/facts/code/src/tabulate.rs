@@ -4,9 +4,9 @@ use hashbrown::{HashMap, HashSet};
 
 use ghostlock_ir::ssa::{self, Action, Body, Condition, Exit, InstructionId, ValueId};
 use ghostlock_ir::{BlockId, FunctionId, IdVec, LockMode, Scalar, SpawnKind};
-use ghostlock_typed_regions::{FootprintId, LockName, Regions, Usage};
+use ghostlock_typed_regions::{FootprintId, LockName, Origin, Regions, Usage};
 
-use crate::{Facts, Point, Value, objects};
+use crate::{Facts, Point, Value, numbers, objects};
 
 /// The relations of a program.
 pub fn tabulate(regions: &Regions) -> Facts {
@@ -23,6 +23,7 @@ pub fn tabulate(regions: &Regions) -> Facts {
         facts
             .concurrent
             .extend(role.is_concurrent.then_some((function,)));
+        numbers::function_rows(regions, function, body, &mut facts);
         objects::function_rows(regions, function, body, &mut facts);
         let mut phi_inputs = HashMap::<_, Vec<_>>::new();
         for &(phi, input) in (body.blocks.values().iter())
@@ -87,6 +88,8 @@ fn region_rows(regions: &Regions, facts: &mut Facts) -> IdVec<FootprintId, bool>
         let before = facts.member.len();
         for (&leaf, start) in footprint.leaves.iter().zip(&footprint.starts) {
             if regions.traits(leaf).is_shared {
+                let is_buffer = matches!(tree[leaf].origin, Origin::Buffer(..));
+                let start = start.or((is_buffer && footprint.leaves.len() == 1).then_some(leaf));
                 let offset = start.map(|start| tree.offset_in(start, tree[leaf].root));
                 facts
                     .member
@@ -100,6 +103,7 @@ fn region_rows(regions: &Regions, facts: &mut Facts) -> IdVec<FootprintId, bool>
     touched.dedup();
     for leaf in touched {
         facts.root.push((leaf, tree[leaf].root));
+        numbers::leaf_rows(regions, leaf, facts);
         objects::pointer_rows(regions, leaf, facts);
         let pointees = regions.pointees(leaf).iter();
         facts

@@ -2,10 +2,11 @@
 
 use std::collections::BTreeSet;
 
+use hashbrown::HashMap;
 use smallvec::SmallVec;
 
-use ghostlock_ir::RecordId;
-use ghostlock_ir::ssa::Value;
+use ghostlock_ir::ssa::{Action, Body, Value, ValueId};
+use ghostlock_ir::{FunctionId, RecordId};
 
 use crate::solver::{NodeId, Rule, Solver, Target, View};
 use crate::tree::{Extent, Origin, RegionId};
@@ -83,6 +84,77 @@ impl Solver<'_> {
                     _ => true,
                 })
             })
+    }
+
+    /// The uses of pointers as structs that only the types of the program justify, with their regions.
+    pub(crate) fn retyped(
+        &self,
+        confined: &BTreeSet<RegionId>,
+    ) -> Vec<(FunctionId, ValueId, Vec<RegionId>)> {
+        let mut found = Vec::new();
+        for (function, body) in self.module.iter() {
+            let mut views = HashMap::<_, BTreeSet<_>>::new();
+            let viewed = |value: &Value| match *value {
+                Value::View { base, record } | Value::Field { base, record, .. } => {
+                    Some((base, record))
+                }
+                _ => None,
+            };
+            for (base, record) in body.values.values().iter().filter_map(viewed) {
+                views.entry(base).or_default().insert(record);
+            }
+            for (id, (base, record)) in body
+                .values
+                .iter()
+                .filter_map(|it| Some((it.0, viewed(it.1)?)))
+            {
+                let is_doubtful = |target: &&Target| match self.tree[target.region].origin {
+                    Origin::Forgotten => true,
+                    Origin::Outside => matches!(body.values[base], Value::Parameter(_)),
+                    Origin::Function(_) | Origin::Literals => false,
+                    _ if confined.contains(&self.tree[target.region].root) => false,
+                    // Each call of an allocator gives another object, which may have another type.
+                    Origin::Buffer(..) => {
+                        self.views
+                            .get(&target.region)
+                            .is_some_and(|it| it.len() > 1)
+                            && !(views[&base].len() == 1
+                                && self.is_new_from_call(function, body, base, target))
+                    }
+                    _ => {
+                        let heap = self.tree.root(Origin::Heap(record));
+                        (target.within || self.tree.locate(target.region, record).is_none())
+                            && !heap.is_some_and(|heap| self.casts.contains(&(**target, heap)))
+                    }
+                };
+                let doubtful: Vec<_> = self
+                    .targets(function, base)
+                    .iter()
+                    .filter(is_doubtful)
+                    .collect();
+                if !doubtful.is_empty() {
+                    let known = doubtful.into_iter().filter(|it| !it.region.is_unknown());
+                    let targets = self.targets(function, id).iter().chain(known);
+                    found.push((function, id, targets.map(|it| it.region).collect()));
+                }
+            }
+        }
+        found
+    }
+
+    /// Whether a value is what a call gives, and none of its arguments leads to a target.
+    fn is_new_from_call(
+        &self,
+        function: FunctionId,
+        body: &Body,
+        value: ValueId,
+        target: &Target,
+    ) -> bool {
+        let Value::Result(id) = body.values[value] else {
+            return false;
+        };
+        matches!(&body.instructions[id].action, Action::Call { arguments, .. }
+            if arguments.iter().all(|&it| !self.targets(function, it).contains(target)))
     }
 
     /// Whether a heap object may be the first member of a larger struct.

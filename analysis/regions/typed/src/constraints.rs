@@ -17,6 +17,12 @@ pub(crate) struct Nodes {
     phi_inputs: HashMap<ValueId, Vec<ValueId>>,
 }
 
+/// Whether a number is so near to null that, as a pointer, it only marks a case.
+fn is_marker(number: i128) -> bool {
+    const PAGE: u32 = 4096;
+    (number as i32).unsigned_abs() < PAGE
+}
+
 /// The extent of an access of `size` bytes.
 pub(crate) fn extent(body: &Body, size: Option<ValueId>) -> Extent {
     match size.map(|size| body.constant(size).and_then(|it| u64::try_from(it).ok())) {
@@ -159,8 +165,14 @@ impl Solver<'_> {
             Value::Global(global) => Some(Origin::Global(global)),
             Value::Local(owner, local) => Some(Origin::Local(owner, local)),
             Value::Function(code) => Some(Origin::Function(code)),
-            Value::Cast { value, .. } if body.constant(value).is_some() => None,
+            Value::Cast { value, .. } if body.constant(value).is_some_and(is_marker) => None,
+            Value::Offset { base, index, .. }
+                if body.constant(base).is_some() && body.constant(index).is_none() =>
+            {
+                Some(Origin::Forgotten)
+            }
             Value::Cast { .. } | Value::Unary(..) | Value::Binary(..) => Some(Origin::Forgotten),
+            Value::Integer(number) if !is_marker(number) => Some(Origin::Forgotten),
             Value::Integer(_) | Value::Arbitrary | Value::Parameter(_) => None,
             Value::Phi(..) => {
                 (inputs.into_iter()).for_each(|it| self.on(function, it, Rule::Flow(node)));

@@ -49,7 +49,7 @@ pub struct Regions<'m> {
     stored: HashMap<(FunctionId, InstructionId), Vec<Option<RegionId>>>,
     /// What each value is connected to.
     pub connections: Connections,
-    /// The pointers that lost their type and are used as a struct, with its regions.
+    /// The pointers that are used as a struct which they are not shown to lead to, with its regions.
     pub retyped: Vec<(FunctionId, ValueId, Vec<RegionId>)>,
 }
 
@@ -93,13 +93,14 @@ impl<'m> Regions<'m> {
             connections,
             pointees: pointees.collect(),
             stored: stored(&solver),
-            retyped: retyped(&solver),
+            retyped: solver.retyped(&confined),
             tree: solver.tree,
             calls,
             footprints,
             accesses,
         };
         regions.mark_handlers();
+        regions.mark_conditions();
         regions
     }
 
@@ -110,6 +111,27 @@ impl<'m> Regions<'m> {
                     let traits = &mut self.traits[leaf];
                     traits.is_shared |= matches!(self.tree[leaf].origin, Origin::Global(_));
                     traits.in_handler = traits.is_shared;
+                }
+            }
+        }
+    }
+
+    /// A wait's condition is what the same call accesses besides its lock.
+    fn mark_conditions(&mut self) {
+        for (function, body) in self.bodies().collect::<Vec<_>>() {
+            let instructions = body.instructions.values().iter();
+            let waits: Vec<_> = instructions
+                .filter(|it| matches!(it.action, Action::Wait(_)))
+                .map(|it| it.place)
+                .collect();
+            for (id, instruction) in body.instructions.iter() {
+                if matches!(instruction.action, Action::Bytes { .. })
+                    && waits.contains(&instruction.place)
+                {
+                    let accesses = self.accesses[function][id].iter();
+                    for &leaf in accesses.flat_map(|it| &self.footprints[it.footprint].leaves) {
+                        self.traits[leaf].is_waited_on = true;
+                    }
                 }
             }
         }
@@ -171,25 +193,6 @@ fn stored(solver: &Solver) -> HashMap<(FunctionId, InstructionId), Vec<Option<Re
                 })
             });
             found.insert((function, id), targets.collect());
-        }
-    }
-    found
-}
-
-fn retyped(solver: &Solver) -> Vec<(FunctionId, ValueId, Vec<RegionId>)> {
-    use ghostlock_ir::ssa::Value::{Field, Parameter, View};
-    let mut found = Vec::new();
-    for (function, body) in solver.module.iter() {
-        for (id, value) in body.values.iter() {
-            if let View { base, .. } | Field { base, .. } = *value
-                && let targets = solver.targets(function, base)
-                && (targets.contains(&RegionId::FORGOTTEN.into())
-                    || targets.contains(&RegionId::OUTSIDE.into())
-                        && matches!(body.values[base], Parameter(_)))
-            {
-                let targets = solver.targets(function, id).iter();
-                found.push((function, id, targets.map(|it| it.region).collect()));
-            }
         }
     }
     found

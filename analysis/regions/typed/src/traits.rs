@@ -21,6 +21,8 @@ pub struct Traits {
     pub is_handed_out: bool,
     /// A signal handler may touch it.
     pub in_handler: bool,
+    /// A condition wait uses it while its lock is released.
+    pub is_waited_on: bool,
     /// The code lays another struct over it.
     pub is_cast: bool,
     /// Its objects may be made by outside code, or several at once.

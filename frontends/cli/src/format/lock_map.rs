@@ -102,6 +102,14 @@ fn table(view: &View) -> String {
             (false, _) => words.push("(unproved)".into()),
         }
         text += &fill(&lock.name, widest + 2, words);
+        if !lock.facts.is_empty() {
+            let facts = commas(lock.facts.iter().cloned());
+            text += &fill(
+                "",
+                widest + 4,
+                ["where".to_owned()].into_iter().chain(facts),
+            );
+        }
         if !lock.assumes.is_empty() {
             let kinds = commas(lock.assumes.iter().map(|it| it.kind.clone()));
             text += &fill(
@@ -112,6 +120,25 @@ fn table(view: &View) -> String {
         }
     }
     text
+}
+
+/// The fields that change in one way only, but for those whose order is `printed` as a spec.
+pub fn orders(view: &View, printed: &[String]) -> String {
+    let mut names = BTreeMap::<_, Vec<_>>::new();
+    for field in (view.report.snapshot_orders.iter()).filter(|it| !printed.contains(&it.name)) {
+        for order in &field.orders {
+            names.entry(order).or_default().push(&field.name);
+        }
+    }
+    let line = |(order, names): (&String, Vec<_>)| {
+        fill(order, 12, grouped(&Lock::default(), names.into_iter()))
+    };
+    let text: String = names.into_iter().map(line).collect();
+    if text.is_empty() {
+        text
+    } else {
+        printable(&(text + "\n"))
+    }
 }
 
 fn open_fields(view: &View) -> String {

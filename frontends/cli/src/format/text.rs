@@ -46,7 +46,12 @@ pub fn inference(view: &View, spec: &Spec) -> String {
     if !text.is_empty() {
         text.push('\n');
     }
-    lock_map::text(view) + &text + &verdicts(view)
+    let items = shown.syntax().items.iter();
+    let printed: Vec<_> = (items
+        .filter(|it| it.kind == ItemKind::Order && it.is_in_source_names()))
+    .map(|it| it.subject.to_string())
+    .collect();
+    lock_map::text(view) + &lock_map::orders(view, &printed) + &text + &verdicts(view)
 }
 
 /// Whether a contract has only bookkeeping and `emp` to say.
