@@ -64,6 +64,22 @@ impl Section {
         (self.invariant, self.object)
     }
 
+    /// Where a part of its own object is.
+    pub fn location(&self, part: Part) -> Option<Location> {
+        match part {
+            Part::Slot(slot) => Some(Location::Slot(slot)),
+            Part::Sentinel(sentinel, link) => Some(Location::Link(self.sentinels[sentinel], link)),
+            Part::Link(_) => None,
+        }
+    }
+
+    /// Gives a part of a new object its first value, if that is known.
+    pub fn start_with(&mut self, part: Part, value: Option<TermId>) {
+        let written = self.location(part).zip(value);
+        self.steps
+            .extend(written.map(|(location, value)| Step::Write(location, value)));
+    }
+
     fn changes(&self) -> impl Iterator<Item = &Step> {
         self.steps.iter().filter(|it| it.is_change())
     }

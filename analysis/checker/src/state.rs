@@ -176,6 +176,22 @@ impl State {
         (self.handles.iter()).any(|it| it.object == terms.base(address) && it.threads.is_empty())
     }
 
+    pub fn know(
+        &mut self,
+        address: TermId,
+        ty: Scalar,
+        value: TermId,
+        footprint: Option<FootprintId>,
+    ) {
+        let cell = Cell {
+            address,
+            ty,
+            value,
+            footprint,
+        };
+        remember(&mut self.cells, cell);
+    }
+
     pub fn section(&self, key: (InvariantId, TermId)) -> Option<usize> {
         self.sections.iter().position(|it| it.key() == key)
     }

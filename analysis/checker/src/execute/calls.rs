@@ -6,7 +6,7 @@ use ghostlock_typed_regions::Origin;
 
 use super::Executor;
 use super::assertions::Frame;
-use crate::state::{Cell, State, insert, remember};
+use crate::state::{Cell, State, insert};
 use crate::term::{Term, TermId, ZERO};
 use crate::{Cause, Claim, ClaimId, Excused, Expression, Formula, Scope, Side, Trust};
 
@@ -382,15 +382,7 @@ impl<'a> Executor<'a> {
                     frame.result.unwrap_or(ZERO),
                     u32::MAX / 2 + number,
                 ));
-                remember(
-                    &mut state.cells,
-                    Cell {
-                        address,
-                        ty,
-                        value,
-                        footprint: Some(footprint),
-                    },
-                );
+                state.know(address, ty, value, Some(footprint));
             }
         }
     }

@@ -5,7 +5,7 @@ use ghostlock_ir::{AccessKind, LockMode, Scalar};
 use ghostlock_typed_regions::{Access, FootprintId, RegionId, Usage};
 
 use super::Executor;
-use crate::state::{Cell, State, remember};
+use crate::state::{Cell, State};
 use crate::term::{Term, TermId, Terms};
 use crate::{Cause, Claim, ClaimId, Discipline, Excuse, Excused, Scope, Trust};
 
@@ -346,15 +346,7 @@ impl<'a> Executor<'a> {
                 let value = self.symbol(result);
                 let footprint = Some(footprint);
                 if is_stable {
-                    remember(
-                        &mut state.cells,
-                        Cell {
-                            address,
-                            ty,
-                            value,
-                            footprint,
-                        },
-                    );
+                    state.know(address, ty, value, footprint);
                 }
                 value
             }
@@ -400,15 +392,7 @@ impl<'a> Executor<'a> {
             && (is_lent || self.is_stable(state, address, access.footprint))
         {
             let footprint = Some(access.footprint).filter(|_| !is_lent);
-            remember(
-                &mut state.cells,
-                Cell {
-                    address,
-                    ty,
-                    value,
-                    footprint,
-                },
-            );
+            state.know(address, ty, value, footprint);
         }
     }
 
@@ -440,14 +424,7 @@ impl<'a> Executor<'a> {
                     .terms
                     .offset(to, self.terms.split(cell.address).1 - start);
                 let footprint = Some(destination.footprint);
-                remember(
-                    &mut state.cells,
-                    Cell {
-                        address,
-                        footprint,
-                        ..cell
-                    },
-                );
+                state.know(address, cell.ty, cell.value, footprint);
             }
         }
         self.note_bytes(state, destination, to, 0);
@@ -535,15 +512,7 @@ impl<'a> Executor<'a> {
                 && self.is_stable(state, address, access.footprint)
             {
                 let footprint = Some(access.footprint);
-                remember(
-                    &mut state.cells,
-                    Cell {
-                        address,
-                        ty,
-                        value,
-                        footprint,
-                    },
-                );
+                state.know(address, ty, value, footprint);
             }
         }
     }

@@ -7,9 +7,11 @@ mod invariants;
 mod links;
 mod locks;
 mod memory;
+mod new_objects;
 mod nodes;
 mod privacy;
 mod threads;
+mod tracking;
 mod values;
 
 use hashbrown::HashMap;

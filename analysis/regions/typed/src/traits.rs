@@ -93,7 +93,8 @@ pub(crate) fn traits(solver: &Solver, confined: &BTreeSet<RegionId>) -> IdVec<Re
             }
         }
     }
-    let flags: [(_, fn(&mut Traits) -> &mut bool); 3] = [
+    type Flag = fn(&mut Traits) -> &mut bool;
+    let flags: [(_, Flag); 3] = [
         (stored, |it| &mut it.is_stored),
         (lent, |it| &mut it.is_lent),
         (handed_out, |it| &mut it.is_handed_out),

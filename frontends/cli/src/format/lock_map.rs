@@ -150,14 +150,23 @@ fn open_fields(view: &View) -> String {
         .filter(|lock| !lock.open.is_empty())
     {
         text += &format!("not proved of {}\n", lock.name);
-        let by_cause = lock
-            .open
-            .iter()
-            .map(|it| ((it.locations.first(), &it.reason), &it.name));
-        let by_cause: BTreeMap<_, _> = by_cause.into_group_map().into_iter().collect();
-        for ((place, reason), names) in by_cause {
-            text += &fill("", 2, grouped(lock, names.into_iter()));
-            text += &format!("    {}: {reason}\n", place.map(line).unwrap_or_default());
+        // The fields that fail in one way in one function share an entry.
+        let mut entries: Vec<(Vec<_>, Vec<_>)> = (lock.open.iter())
+            .into_group_map_by(|it| (it.locations.first().map(|it| &it.file), &it.reason))
+            .into_values()
+            .map(|fields| {
+                let places = fields.iter().filter_map(|it| it.locations.first());
+                (places.sorted().collect(), fields)
+            })
+            .collect();
+        entries.sort_by_key(|(places, fields)| (places.first().copied(), &fields[0].reason));
+        for (places, fields) in entries {
+            let lines = places.iter().map(|it| it.line).dedup().join(",");
+            let place = places
+                .first()
+                .map(|it| format!("{}:{lines}", relative(&it.file)));
+            text += &fill("", 2, grouped(lock, fields.iter().map(|it| &it.name)));
+            text += &format!("    {}: {}\n", place.unwrap_or_default(), fields[0].reason);
         }
     }
     text
