@@ -128,7 +128,7 @@ impl Lowerer<'_> {
                 return self
                     .verbs
                     .contains(&Verb::AtFork)
-                    .then(|| self.fork())
+                    .then(|| self.fork(call))
                     .transpose();
             }
             _ => return self.exit_effect(verb, values, call),
@@ -153,10 +153,13 @@ impl Lowerer<'_> {
     }
 
     /// Goes on as the parent or as the child, after the handlers of that process.
-    fn fork(&mut self) -> Lowered<Value> {
+    fn fork(&mut self, call: &mut Call) -> Lowered<Value> {
         let [prepare, parent, child] = FORK_HANDLERS;
         self.run_registered(prepare, Turn::LastFirst)?;
-        let process = self.body.havoc(Ty::INT, Source::Unmodelled);
+        let process = self.body.compute(Ty::INT, |it| Operation::Library {
+            target: Some(it),
+            call: call.take_pending(),
+        });
         let (_, in_child) = self.body.branch(process.expression.clone());
         let after = self.body.new_block();
         self.run_registered(parent, Turn::InOrder)?;
