@@ -181,7 +181,7 @@ impl Executor<'_> {
                     self.trust(Trust::LockTable(function), Scope::All);
                 }
             }
-            Action::LockInit { lock, held } => {
+            Action::LockInit { lock, held, .. } => {
                 self.accesses(state);
                 if held {
                     self.acquire(state, lock, ghostlock_ir::LockMode::Exclusive);

@@ -6,7 +6,7 @@ use smallvec::{SmallVec, smallvec};
 
 use crate::{
     AccessKind, BinaryOperator, BlockId, FunctionId, GlobalId, IdVec, LocalId, LockMode, Place,
-    Program, RecordId, Scalar, SpawnKind, UnaryOperator, define_id,
+    Point, Program, RecordId, Scalar, SpawnKind, UnaryOperator, define_id,
 };
 
 define_id! {
@@ -99,6 +99,8 @@ pub struct Instruction {
     pub place: Place,
     /// Whose code it is.
     pub frame: FrameId,
+    /// The statement or terminator that it comes from.
+    pub source: Point,
 }
 
 /// What an [`Instruction`] does.
@@ -174,8 +176,12 @@ pub enum Action {
     },
     /// Outside code gets a pointer.
     Expose(ValueId),
-    /// Makes a `lock`, which may start `held`.
-    LockInit { lock: ValueId, held: bool },
+    /// Makes a `lock`, which may start `held`, and is `recursive` if that is not zero.
+    LockInit {
+        lock: ValueId,
+        held: bool,
+        recursive: ValueId,
+    },
     /// Ends the life of a lock.
     LockDestroy(ValueId),
     /// Acquires `lock` in a `mode`. If it `may_fail`, it gives whether it did.
@@ -296,12 +302,14 @@ impl Action {
             | Self::Free(only)
             | Self::Expect { callee: only, .. }
             | Self::Expose(only)
-            | Self::LockInit { lock: only, .. }
             | Self::LockDestroy(only)
             | Self::Acquire { lock: only, .. }
             | Self::Release(only)
             | Self::Wait(only)
             | Self::Join(only) => smallvec![only],
+            Self::LockInit {
+                lock, recursive, ..
+            } => smallvec![lock, recursive],
             Self::Store { address, value, .. } => smallvec![address, value],
             Self::Atomic {
                 address, operand, ..

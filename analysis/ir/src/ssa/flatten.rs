@@ -4,7 +4,8 @@ use super::graph::reverse_postorder;
 use super::unfolding::Unfolding;
 use super::{Frame, FrameId};
 use crate::{
-    Expression, FunctionId, Id, IdVec, LocalId, Operation, Place, Program, Statement, Terminator,
+    BlockId, Expression, FunctionId, Id, IdVec, LocalId, Operation, Place, Program, Statement,
+    Terminator,
 };
 
 /// A local of one frame, numbered across the frames.
@@ -14,6 +15,8 @@ pub type Register = usize;
 pub struct Piece<'p> {
     pub frame: FrameId,
     pub statements: &'p [Statement],
+    /// The block of the frame's function that it is a part of, and where it starts there.
+    pub start: (BlockId, usize),
     pub end: End<'p>,
     pub place: Place,
 }
@@ -84,6 +87,7 @@ impl<'p> Flat<'p> {
         self.pieces.push(Piece {
             frame,
             statements: &[],
+            start: Default::default(),
             end: End::Terminator(&Terminator::Halt),
             place,
         });
@@ -133,6 +137,7 @@ impl<'p> Flat<'p> {
                 self.pieces[piece] = Piece {
                     frame,
                     statements: &before[start..],
+                    start: (id, start),
                     end: End::Enter {
                         frame: inner,
                         callee,
@@ -143,6 +148,7 @@ impl<'p> Flat<'p> {
                 (piece, start) = (next, index + 1);
             }
             self.pieces[piece].statements = &block.statements[start..];
+            self.pieces[piece].start = (id, start);
             (self.pieces[piece].end, self.successors[piece]) = match (&block.terminator, after) {
                 (Terminator::Return(value), Some((next, target))) => {
                     let value = value.as_ref();

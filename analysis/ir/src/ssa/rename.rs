@@ -101,8 +101,10 @@ fn block(translator: &mut Translator, flat: &Flat, phis: &[Vec<Register>], index
         let phi = translator.intern(Value::Phi(BlockId::from_index(index), number));
         translator.set(register, phi);
     }
+    translator.source = (piece.start.0, piece.start.1 as u32);
     for statement in piece.statements {
         translator.statement(statement);
+        translator.source.1 += 1;
     }
     translator.move_to(piece.place);
     let (mut conditions, mut exit) = (Vec::new(), Exit::None);

@@ -5,8 +5,9 @@ use hashbrown::HashMap;
 use super::flatten::{Flat, Register};
 use super::{Action, Body, FrameId, Instruction, InstructionId, Value, ValueId};
 use crate::{
-    AccessKind, AtomicAction, BinaryOperator, Bits, Expression, Extent, Function, Id, LibraryCall,
-    LibraryPointer, LocalId, Operation, Place, Program, Scalar, Statement, Type,
+    AccessKind, AtomicAction, BinaryOperator, Bits, BlockId, Expression, Extent, Function, Id,
+    LibraryCall, LibraryPointer, LocalId, Operation, Place, Point, Program, Scalar, Statement,
+    Type,
 };
 
 const ARBITRARY: ValueId = ValueId(0);
@@ -21,6 +22,8 @@ pub struct Translator<'a> {
     log: Vec<(Register, ValueId)>,
     frame: FrameId,
     place: Place,
+    /// The block and the position of the statement in hand.
+    pub source: (BlockId, u32),
 }
 
 impl<'a> Translator<'a> {
@@ -34,6 +37,7 @@ impl<'a> Translator<'a> {
             log: Vec::new(),
             frame: FrameId(0),
             place: Place::default(),
+            source: Default::default(),
         };
         this.intern(Value::Arbitrary);
         for (position, &local) in (0..).zip(&this.function(FrameId(0)).parameters) {
@@ -119,6 +123,11 @@ impl<'a> Translator<'a> {
             result,
             place: self.place,
             frame: self.frame,
+            source: Point {
+                function: self.flat.frames[self.frame].function,
+                block: self.source.0,
+                index: self.source.1,
+            },
         });
         result
     }
@@ -348,9 +357,14 @@ impl<'a> Translator<'a> {
                 return Some(to);
             }
             Free { pointer } => Action::Free(self.value(pointer)),
-            LockInit { lock, held, .. } => Action::LockInit {
+            LockInit {
+                lock,
+                held,
+                recursive,
+            } => Action::LockInit {
                 lock: self.value(lock),
                 held: *held,
+                recursive: self.value(recursive),
             },
             LockDestroy { lock, .. } => Action::LockDestroy(self.value(lock)),
             Acquire {
