@@ -12,8 +12,9 @@ use hashbrown::HashMap;
 pub use verb::Verb;
 
 /// The built-in models, each file a table from names to a model.
-const BUILT_IN: [&str; 6] = [
+const BUILT_IN: [&str; 7] = [
     include_str!("c.toml"),
+    include_str!("events.toml"),
     include_str!("linux.toml"),
     include_str!("mathematics.toml"),
     include_str!("network.toml"),

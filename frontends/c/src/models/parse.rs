@@ -206,7 +206,7 @@ fn fits(verb: Verb, index: usize, term: &Term) -> bool {
         }
         (_, Term::Rest(_)) => accesses && index == 0,
         (_, Term::Word(Word::One)) => accesses && index == 1,
-        (Verb::Call | Verb::CallRepeatedly, Term::Word(Word::Outside)) => index > 0,
+        (Verb::Call | Verb::CallRepeatedly | Verb::Defer, Term::Word(Word::Outside)) => index > 0,
         (_, Term::Word(Word::Fresh | Word::Outside)) => {
             verb == Verb::Points || (verb, index) == (Verb::Store, 1)
         }

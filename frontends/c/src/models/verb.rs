@@ -114,6 +114,9 @@ verbs! {
 
     Call "call" 1..=9,
     CallRepeatedly "call_repeatedly" 1..=9,
+    Defer "defer" 1..=9,
+    RunDeferred "run_deferred" 0..=0,
+    Serve "serve" 1..=9,
     Sort "sort" 4..=5,
     Search "search" 5..=5,
     Signal "signal" 2..=2,

@@ -39,6 +39,9 @@ impl Lowerer<'_> {
                 )?;
                 return Ok(None);
             }
+            (Verb::Defer, [_, ..]) => return self.defer(values).map(|()| None),
+            (Verb::RunDeferred, _) => return self.run_deferred().map(|()| None),
+            (Verb::Serve, [table, apart @ ..]) => return self.serve(table, apart).map(|()| None),
             (Verb::Once, [control, function]) => {
                 let control = self.pointer(control)?;
                 self.ask(Question::Once(Deed::call(&function.expression)));

@@ -2,6 +2,7 @@
 
 mod accesses;
 mod callbacks;
+mod event_loops;
 mod exits;
 mod failures;
 mod formats;
