@@ -49,6 +49,8 @@ pub enum FaultKind {
     Race,
     /// A cycle of threads: each waits for a lock that the next holds, or to join the next.
     Deadlock,
+    /// The threads that wait or spin for ever, when no other is left to end that.
+    Hang,
     /// The failing assertion.
     AssertionFailure,
     /// The acquisition of a lock that is not recursive by its holder.
@@ -80,7 +82,8 @@ pub struct Fault {
     pub threads: Vec<String>,
     /// The few steps that matter, in order. The last ones are the fault.
     pub steps: Vec<Step>,
-    /// Whether a call that could have succeeded has failed in the first party's thread.
+    /// Whether a call that could have succeeded has failed in the first party's thread; for a
+    /// hang, an allocation or a spawn in any thread.
     pub after_failed_call: bool,
     /// Every choice of the run.
     pub schedule: Schedule,

@@ -57,6 +57,8 @@ pub(crate) struct Features {
     /// A thread may be at the other end of a pipe, which may be the standard input.
     pub pipes: bool,
     pub sets_environment: bool,
+    /// A thread may be cancelled in a wait.
+    pub cancels: bool,
 }
 
 pub(crate) struct Image<'p> {
@@ -87,6 +89,7 @@ impl<'p> Image<'p> {
         };
         for function in program.functions.ids() {
             image.append(function);
+            image.features.cancels |= program.functions[function].name == "pthread_cancel";
         }
         for goal in goals {
             match *goal {

@@ -173,6 +173,7 @@ impl<'p> Machine<'p> {
         }
         // Unknown code may be a lock, or any other wait for another thread.
         self.require_solitude()?;
+        self.may_be_woken = true;
         let roots = arguments.iter().map(|argument| self.value(argument));
         self.forget_reachable(roots.collect::<Outcome<_>>()?)?;
         Ok(Value::UNMODELLED)

@@ -204,6 +204,17 @@ impl Machine<'_> {
             return Ok(stale.depending_on(write.value.origin));
         }
         self.record(Event::Reads(address, location.value, ty));
+        // A thread that has read a newer value does not lose it.
+        let bits = location.value.bits;
+        let (pairs, watched) = (
+            &self.image.split_updates,
+            &mut self.threads[self.current].watched,
+        );
+        watched.retain(|old| {
+            old.address != address
+                || old.bits == bits
+                || pairs.iter().all(|pair| pair.0 != old.moment.site)
+        });
         let site = self.thread().site;
         if self.image.split_updates.iter().any(|pair| pair.0 == site) {
             self.watch(location);

@@ -202,6 +202,7 @@ impl Machine<'_> {
     /// A sleeper may wake at any time, so this only tells the scheduler whom to prefer.
     pub(super) fn notify(&mut self, address: u64, all: bool) {
         self.cost += self.threads.len() as u64 / 8;
+        let mut is_heard = false;
         for thread in self.threads.values_mut() {
             if let Some(Pending::Sleeps {
                 condition,
@@ -209,11 +210,14 @@ impl Machine<'_> {
             }) = &mut thread.pending
                 && *condition == address
             {
-                *notified = true;
+                (*notified, is_heard) = (true, true);
                 if !all {
                     break;
                 }
             }
+        }
+        if !is_heard {
+            self.record(Event::SignalsNobody(address));
         }
     }
 

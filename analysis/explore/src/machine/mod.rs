@@ -7,6 +7,7 @@ mod access;
 mod atomics;
 mod control;
 mod evaluate;
+mod hangs;
 mod locks;
 mod objects;
 mod signals;
@@ -101,6 +102,7 @@ pub(crate) enum Event {
     ReadsStale(u64, Value, Scalar),
     Writes(u64, Value, Scalar),
     WakesUnsignalled,
+    SignalsNobody(u64),
 }
 
 /// The atomic section that the current thread is in.
@@ -147,6 +149,8 @@ pub(crate) struct Machine<'p> {
     pub over: bool,
     /// Whether some behaviour of the program was passed over.
     pub partial: bool,
+    /// Whether a signal handler or outside code may end a wait.
+    pub may_be_woken: bool,
     /// The descriptor of the next socket.
     pub next_socket: i64,
     /// The seconds that all threads have slept.
@@ -195,6 +199,7 @@ impl<'p> Machine<'p> {
             version: 0,
             over: false,
             partial: false,
+            may_be_woken: false,
             next_socket: crate::library::peers::SOCKETS.start,
             slept: 0,
             observations: Vec::new(),

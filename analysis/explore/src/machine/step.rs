@@ -236,7 +236,7 @@ impl Machine<'_> {
                 let fails = started.is_some() && self.fails(oracle);
                 if *kind == SpawnKind::Signal {
                     // No signal arrives.
-                    self.partial = true;
+                    (self.partial, self.may_be_woken) = (true, true);
                 } else if !fails {
                     self.spawn(handle.as_ref(), entry, argument)?;
                 }

@@ -15,6 +15,9 @@ use crate::clock::ThreadId;
 use crate::image::{Action, Image, Site, Visibility};
 use crate::machine::{Initials, Machine, Pending};
 
+/// While all threads are idle, one turn in this many looks for a hang.
+const IDLE_LAP: usize = 4;
+
 pub(super) struct Run<'p> {
     pub machine: Machine<'p>,
     pub turns: Vec<(u32, u32)>,
@@ -153,6 +156,9 @@ impl Scheduler<'_, '_> {
             if self.random.u32(..sample.1) == 0 {
                 sample.0 = Some(thread);
             }
+        }
+        if held.0.is_none() && self.idle_turns.is_multiple_of(IDLE_LAP) {
+            self.run.machine.check_hang();
         }
         // A spinning thread may be waiting only for a lock that has since been released.
         if idle.0.is_some() && self.idle_turns < 4 * idle.1 as usize + 4 {

@@ -80,6 +80,13 @@ impl<'p> Witnesses<'p> {
                     cases.iter_mut().for_each(|case| case.look(machine));
                 }
             });
+            let is_due = |case: &Case| {
+                case.observation.kind == FaultKind::Hang
+                    && case.observation.moments[0].step == machine.steps
+            };
+            if cases.iter().any(is_due) {
+                machine.check_hang();
+            }
             let recurred = &machine.settled_observations()[settled..];
             settled += recurred.len();
             if recurred.is_empty() {
@@ -167,7 +174,10 @@ impl<'a> Case<'a> {
             kind: self.observation.kind,
             steps: trace.tell(machine, &self, &threads),
             threads,
-            after_failed_call: trace.has_failed_call(self.observation.moments.first()?.thread),
+            after_failed_call: match self.observation.kind {
+                FaultKind::Hang => trace.lacks_resource(machine),
+                _ => trace.has_failed_call(self.observation.moments.first()?.thread),
+            },
             parties: self.parties.into_iter().collect::<Option<_>>()?,
             subject: self.subject,
             schedule,
@@ -215,6 +225,9 @@ pub fn replay(program: &Program, fault: &Fault) -> bool {
             return false;
         }
         machine.step(thread, &mut recording);
+    }
+    if fault.kind == FaultKind::Hang {
+        machine.check_hang();
     }
     machine.settled_observations().iter().any(|observation| {
         let seen = observation

@@ -96,6 +96,18 @@ impl Trace {
         rare.any(|entry| entry.thread == thread && entry.event == Event::Fails)
     }
 
+    /// Whether an allocation or a spawn has failed.
+    pub fn lacks_resource(&self, machine: &Machine) -> bool {
+        let rare = self.rare.iter().map(|&position| &self.entries[position]);
+        rare.filter(|entry| entry.event == Event::Fails)
+            .any(|entry| {
+                matches!(
+                    machine.image.operation(entry.site),
+                    Some(Operation::Allocate { .. } | Operation::Spawn { .. })
+                )
+            })
+    }
+
     pub fn tell(&self, machine: &Machine, case: &Case, threads: &[String]) -> Vec<Step> {
         let moments = &case.observation.moments;
         let end = moments.iter().map(|moment| moment.step).max().unwrap_or(0);
@@ -110,8 +122,11 @@ impl Trace {
         let earlier = || rare().filter(|entry| entry.step <= end);
         let inputs = earlier().filter(|entry| is_told_input(machine, entry, &parties));
         chosen.extend(inputs.take(MOST_CHOICES));
-        let surprises =
-            earlier().filter(|entry| !matches!(entry.event, Event::Input(..) | Event::Spawns(_)));
+        let surprises = earlier().filter(|entry| match entry.event {
+            Event::Input(..) | Event::Spawns(_) => false,
+            Event::SignalsNobody(_) => case.observation.kind == FaultKind::Hang,
+            _ => true,
+        });
         chosen.extend(surprises.take(MOST_CHOICES));
         for &step in &case.acquisitions {
             let from = self.entries.partition_point(|entry| entry.step < step);
@@ -148,7 +163,7 @@ impl Trace {
     fn communication(&self, case: &Case, end: u32) -> Vec<&Entry> {
         let most = match case.observation.kind {
             FaultKind::AssertionFailure => 8,
-            FaultKind::StaleExpected => 5,
+            FaultKind::StaleExpected | FaultKind::Hang => 5,
             FaultKind::SplitUpdate => 0,
             _ => 2,
         };
@@ -253,6 +268,12 @@ fn event_text(machine: &Machine, entry: &Entry, threads: &[String]) -> String {
         Event::Writes(address, value, ty) => {
             format!("writes {} to `{}`", text(value, ty), memory(address))
         }
+        Event::SignalsNobody(condition) => {
+            format!(
+                "signals `{}`, on which no thread waits",
+                names::lock(machine, condition, entry.site)
+            )
+        }
         Event::WakesUnsignalled => "wakes with no signal".to_owned(),
     }
 }
@@ -289,6 +310,7 @@ fn fault_text(machine: &Machine, case: &Case, position: usize, threads: &[String
                 None => format!("waits for `{next}` to end"),
             }
         }
+        FaultKind::Hang => "waits for ever".to_owned(),
         FaultKind::AssertionFailure => "fails the assertion".to_owned(),
         FaultKind::DoubleLock => format!("locks `{subject}`, which it already holds"),
         FaultKind::UnlockNotHeld => format!("unlocks `{subject}`, which it does not hold"),
