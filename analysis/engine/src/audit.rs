@@ -1,8 +1,12 @@
 //! Finds misuse of locks and atomics: the rules propose, and replayed schedules confirm.
 
 mod atomics;
+mod blind_spots;
+mod by_name;
+mod consequences;
 mod cycles;
 mod deepen;
+mod hangs;
 mod misuse;
 mod orders;
 mod races;
@@ -12,13 +16,14 @@ mod suspicion;
 
 use std::collections::BTreeSet;
 
+use ghostlock_audit_rules::{self as named, Audit};
 use ghostlock_explore::{Budget, Exploration, Goal, survey};
 use ghostlock_facts::audit::{AccessFacts, CallFacts, Catalog, LockFacts, Phases, UpdateFacts};
 use ghostlock_legacy::permission::Outline;
 use ghostlock_logic::syntax::Spec;
 use ghostlock_regions::CellSet;
 use ghostlock_rules::findings::threads::Threads;
-use ghostlock_rules::findings::{self, Basis, Description};
+use ghostlock_rules::findings::{self, Basis};
 
 use self::races::RaceAudit;
 pub(crate) use self::relations::publish;
@@ -29,18 +34,33 @@ use crate::modular::Results;
 use crate::prove::{self, Inference};
 use crate::{AuditOptions, Confidence, Finding, RaceFreedom, Report, Rule, Status};
 
+macro_rules! rule {
+    ($description:path) => {
+        Rule {
+            name: $description.name,
+            summary: $description.summary,
+            explanation: $description.explanation,
+        }
+    };
+}
+
 /// The built-in rules, in the order in which findings of one confidence are ranked.
 pub(crate) const RULES: &[Rule] = &[
-    rule(findings::lock_order_cycle::RULE),
-    rule(findings::double_lock::RULE),
-    rule(findings::lock_leak::RULE),
-    rule(findings::unlock_not_held::RULE),
-    rule(findings::wait_without_lock::RULE),
-    rule(findings::destroy_held_lock::RULE),
-    rule(findings::stale_cas_expected::RULE),
-    rule(findings::split_atomic_update::RULE),
-    rule(findings::data_race::RULE),
-    rule(findings::assertion_failure::RULE),
+    rule!(findings::lock_order_cycle::RULE),
+    rule!(findings::double_lock::RULE),
+    rule!(findings::lock_leak::RULE),
+    rule!(findings::unlock_not_held::RULE),
+    rule!(findings::wait_without_lock::RULE),
+    rule!(findings::destroy_held_lock::RULE),
+    rule!(named::hang::RULE),
+    rule!(named::wait_not_in_loop::RULE),
+    rule!(named::lock_in_signal_handler::RULE),
+    rule!(named::lock_after_fork::RULE),
+    rule!(named::callback_under_lock::RULE),
+    rule!(findings::stale_cas_expected::RULE),
+    rule!(findings::split_atomic_update::RULE),
+    rule!(findings::data_race::RULE),
+    rule!(findings::assertion_failure::RULE),
 ];
 
 /// No rule lists more `possible` findings than this.
@@ -50,19 +70,16 @@ const MOST_GOALS: usize = 200;
 /// A program with more statements than this gets a shorter search.
 const SMALL_PROGRAM: usize = 2_000;
 
-const fn rule(description: Description) -> Rule {
-    Rule {
-        name: description.name,
-        summary: description.summary,
-        explanation: description.explanation,
-    }
-}
-
 /// The report of inference, with findings in the order of their rank.
-pub(crate) fn audit(context: &Context, options: &AuditOptions, modular: Results) -> Report {
+pub(crate) fn audit(
+    context: &Context,
+    options: &AuditOptions,
+    modular: Results,
+    by_name: Audit,
+) -> Report {
     let inspect = |inference: &Inference, open: &CellSet, report: &mut Report, spec: &Spec| {
         modular.merge_into(report, spec);
-        inspect(context, options, inference, open, report);
+        inspect(context, options, inference, open, by_name, report);
     };
     prove::infer_and_inspect(context, inspect).0
 }
@@ -72,6 +89,7 @@ fn inspect(
     options: &AuditOptions,
     inference: &Inference,
     open: &CellSet,
+    by_name: Audit,
     report: &mut Report,
 ) {
     let (outline, guess) = (inference.outline, &inference.guess);
@@ -111,12 +129,15 @@ fn inspect(
         .collect();
     let may_race = report.race_freedom != RaceFreedom::Proved;
     let mut goals: Vec<Goal> = goals.into_iter().collect();
-    // The search ends once its goals are met. No fault meets this one, so a race that no rule has
-    // paired gets the whole budget.
-    if may_race && races.goals().next().is_none() && !goals.is_empty() {
+    // The search ends once its goals are met. No fault meets this one, so a hang, or a race that no
+    // rule has paired, gets the whole budget.
+    if by_name.may_hang || may_race && races.goals().next().is_none() && !goals.is_empty() {
         goals.push(Goal::Reach(scene.first_point()));
     }
-    let exploration = match may_race || !goals.is_empty() {
+    let exploration = match may_race
+        || !goals.is_empty()
+        || by_name.candidates.iter().any(|it| !it.tested_at.is_empty())
+    {
         true => survey(context.program, &goals, budget(outline, options)),
         false => Exploration::default(),
     };
@@ -128,15 +149,20 @@ fn inspect(
     found.extend(suspicion::failed_assertions(&scene, &assertions, &outcome));
     if may_race {
         let mut advisor = orders::Advisor::new(&scene, &updates, &basis.threads, options);
-        let raced = races.findings(&outcome, &mut advisor);
-        if raced
-            .iter()
-            .any(|it| it.confidence == Confidence::Confirmed)
-        {
-            report.race_freedom = RaceFreedom::Racy;
-        }
-        found.extend(raced);
+        found.extend(races.findings(&outcome, &mut advisor));
     }
+    found.extend(hangs::findings(&scene, &outcome));
+    by_name::merge(context, by_name, &outcome, &mut found);
+    consequences::fold(&mut found);
+    let is_race = |it: &Finding| it.rule == findings::data_race::RULE.name;
+    found.retain(|it| may_race || !is_race(it));
+    if found
+        .iter()
+        .any(|it| is_race(it) && it.confidence == Confidence::Confirmed)
+    {
+        report.race_freedom = RaceFreedom::Racy;
+    }
+    report.warnings.extend(blind_spots::warning(context));
     let warned = report.warnings.len();
     report.warnings.extend(races.contradiction(&outcome));
     // A proof that a schedule contradicts rests on something false.

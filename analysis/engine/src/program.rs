@@ -103,8 +103,8 @@ impl Program {
     /// Looks for misuse of locks and atomics, and tries to prove that there is no race.
     pub fn audit(&self, start: Option<&Spec>, options: &AuditOptions) -> Report {
         let context = self.context(start);
-        let modular = modular::infer(&self.written, &context).0;
-        let mut report = audit::audit(&context, options, modular);
+        let (modular, by_name) = modular::audit(&self.written, &context);
+        let mut report = audit::audit(&context, options, modular, by_name);
         fingerprint::assign(&self.ir, &mut report.findings);
         suppression::apply(&self.ir, &mut report);
         finish(&context, report)

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use ghostlock_explore::{Exploration, Fault, FaultKind, Goal};
-use ghostlock_ir::Point;
+use ghostlock_ir::{Place, Point, Program};
 use ghostlock_rules::findings::{Strength, assertion_failure};
 
 use super::scene::{Scene, site_of};
@@ -43,15 +43,21 @@ impl<'a> Outcome<'a> {
         faults.filter(move |fault| fault.kind == kind)
     }
 
+    /// Whether every run of a whole program went to its end.
+    pub fn is_finished(&self) -> bool {
+        !self.exploration.obstructed && !self.exploration.reached.is_empty() && !self.is_library
+    }
+
+    /// The places that some run came to.
+    pub fn reached_places(&self, program: &Program) -> BTreeSet<Place> {
+        let reached = self.exploration.reached.iter();
+        reached.map(|&point| program.place(point)).collect()
+    }
+
     /// Whether a fault at some points has had a fair chance to show.
     pub fn has_tested(&self, points: &[Point]) -> bool {
-        let Exploration {
-            reached,
-            obstructed,
-            ..
-        } = self.exploration;
-        let finished = !obstructed && !reached.is_empty() && !self.is_library;
-        !points.is_empty() && (finished || points.iter().all(|it| reached.contains(it)))
+        let is_reached = |point| self.exploration.reached.contains(point);
+        !points.is_empty() && (self.is_finished() || points.iter().all(is_reached))
     }
 }
 

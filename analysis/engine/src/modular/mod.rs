@@ -2,6 +2,7 @@
 //! reports what is left.
 
 mod assumptions;
+mod evidence;
 mod facts;
 mod fields;
 mod functions;
@@ -12,6 +13,7 @@ use std::collections::BTreeSet;
 
 use hashbrown::{HashMap, HashSet};
 
+use ghostlock_audit_rules::Audit;
 use ghostlock_checker::{Claim, ClaimId, Declarations, Discipline, Source, Verdict};
 use ghostlock_ir::ssa::Module;
 use ghostlock_ir::{self as ir, FunctionId};
@@ -34,6 +36,20 @@ struct Checked<'a> {
 
 /// Completes the user's modular items. Gives the results, and the items that prove them.
 pub(crate) fn infer(program: &ir::Program, context: &Context) -> (Results, Vec<Item>) {
+    infer_and_inspect(program, context, |_| ()).0
+}
+
+/// As [`infer`], with what the audit's rules make of the result.
+pub(crate) fn audit(program: &ir::Program, context: &Context) -> (Results, Audit) {
+    let ((results, _), audit) = infer_and_inspect(program, context, |checked| checked.audit());
+    (results, audit)
+}
+
+fn infer_and_inspect<T>(
+    program: &ir::Program,
+    context: &Context,
+    inspect: fn(&Checked) -> T,
+) -> ((Results, Vec<Item>), T) {
     let mut spec = context.modular.clone();
     spec.items.retain(|item| !item.is_inferred());
     let module = Module::new(program, &opaque(program, &spec));
@@ -54,7 +70,7 @@ pub(crate) fn infer(program: &ir::Program, context: &Context) -> (Results, Vec<I
     spec.items.append(&mut proposed);
     let checked = Checked::new(context, &regions, &spec);
     let items = checked.proved_items();
-    (checked.results(&items, false), items)
+    ((checked.results(&items, false), items), inspect(&checked))
 }
 
 /// Checks the given modular items, with no rule.
