@@ -152,7 +152,8 @@ fn inspect(
         found.extend(races.findings(&outcome, &mut advisor));
     }
     found.extend(hangs::findings(&scene, &outcome));
-    by_name::merge(context, by_name, &outcome, &mut found);
+    let is_large = statements(outline) > SMALL_PROGRAM;
+    by_name::merge(context, by_name, &outcome, is_large, &mut found);
     consequences::fold(&mut found);
     let is_race = |it: &Finding| it.rule == findings::data_race::RULE.name;
     found.retain(|it| may_race || !is_race(it));

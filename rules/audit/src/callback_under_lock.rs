@@ -36,8 +36,21 @@ recursive, or document what a callback may not call and accept the finding with 
 ",
 };
 
+/// A function with more calls than this is a utility.
+const MOST_CALLS: usize = 8;
+
 pub(crate) fn candidates(basis: &Basis) -> Vec<Candidate> {
     let facts = &basis.facts;
+    // A function that is called from everywhere, such as a logger, is called under every lock.
+    let is_utility = |callback: Step, origin: Step| {
+        let (inner, outer) = (facts.steps[callback], facts.steps[origin]);
+        let calls = facts.call.iter().filter(|it| it.2 == inner.function);
+        let copies = facts
+            .callback
+            .iter()
+            .filter(|it| facts.steps[it.0].line == inner.line);
+        inner.writer != outer.writer && calls.count() + copies.count() > MOST_CALLS
+    };
     let derived = ascent_run! {
         relation callback(Step) = facts.callback.clone();
         relation exported(FunctionId) = facts.exported.clone();
@@ -51,7 +64,7 @@ pub(crate) fn candidates(basis: &Basis) -> Vec<Candidate> {
         reenters(name, callback, origin, step) <--
             callback(callback), held(callback, lock, origin), if let Lock::Named(name) = lock,
             if !facts.may_nest.contains(lock), entry_takes(lock, step, acquisition),
-            if facts.excludes(*origin, *acquisition);
+            if facts.excludes(*origin, *acquisition) && !is_utility(*callback, *origin);
     };
     let candidate = |(name, rows): (LockName, Vec<(Step, Step, Step)>)| {
         let (lock, (first, origin, _)) = (basis.title(name), rows[0]);

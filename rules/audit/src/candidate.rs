@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use ghostlock_ir::{FileId, Place};
+use ghostlock_ir::{FileId, FunctionId, Place};
 use ghostlock_typed_regions::LockName;
 
 use crate::Basis;
@@ -55,6 +55,8 @@ pub struct Exemption {
     pub lines: BTreeSet<Line>,
     /// Those of the other, unless it may be anywhere.
     pub rivals: Option<BTreeSet<Line>>,
+    /// Whether it holds against a schedule too, whose callers break what it takes for granted.
+    pub overrides_schedule: bool,
     /// Why, as a note on the finding.
     pub reason: &'static str,
 }
@@ -73,10 +75,20 @@ impl Basis<'_> {
         }
     }
 
+    /// The name that the user gave a function.
+    pub(crate) fn function_name(&self, function: FunctionId) -> &str {
+        let name = &self.regions.module.program.functions[function].name;
+        name.split(['@', '#']).next().unwrap_or(name)
+    }
+
     /// The name of the outermost function that the user wrote around a step.
     pub(crate) fn author(&self, step: Step) -> &str {
-        let name = &self.regions.module.program.functions[self.facts.steps[step].author].name;
-        name.split(['@', '#']).next().unwrap_or(name)
+        self.function_name(self.facts.steps[step].author)
+    }
+
+    /// The name of the function in which a report shows a step.
+    pub(crate) fn writer(&self, step: Step) -> &str {
+        self.function_name(self.facts.steps[step].writer)
     }
 
     pub(crate) fn at(&self, step: Step, label: impl Into<String>) -> (Place, String) {
@@ -85,7 +97,7 @@ impl Basis<'_> {
 
     /// The lines on which every access is one of these steps.
     pub(crate) fn whole_lines(&self, steps: &BTreeSet<Step>) -> BTreeSet<Line> {
-        let line = |step: Step| self.facts.steps[step].line();
+        let line = |step: Step| self.facts.steps[step].line;
         let mut lines: BTreeSet<_> = steps.iter().copied().map(line).collect();
         for (step, ..) in self.facts.access.iter().filter(|it| !steps.contains(&it.0)) {
             lines.remove(&line(*step));

@@ -1,7 +1,9 @@
 //! The input relations.
 
+use std::ops::Range;
+
 use ascent::Lattice;
-use ghostlock_ir::ssa::InstructionId;
+use ghostlock_ir::ssa::{FrameId, InstructionId};
 use ghostlock_ir::{
     AccessKind, FunctionId, IdVec, LockMode, Place, RecordId, SpawnKind, define_id,
 };
@@ -55,15 +57,15 @@ pub struct Site {
     pub function: FunctionId,
     /// The outermost function around it that the user wrote, if there is one.
     pub author: FunctionId,
+    /// The innermost one that is not in a header, which a report blames.
+    pub writer: FunctionId,
+    pub frame: FrameId,
+    /// Where a report shows it.
     pub place: Place,
     /// Where it stands in its author: at the call, if it is in an unfolded function.
     pub outer_place: Place,
-}
-
-impl Site {
-    pub fn line(&self) -> Line {
-        (self.place.file, self.place.line)
-    }
+    /// The line of its own statement, or of the call of a model.
+    pub line: Line,
 }
 
 /// The relations, in the order of their columns.
@@ -77,6 +79,8 @@ pub struct Facts {
     pub exit: Vec<(FunctionId, Step)>,
     /// Control may pass from one step to another. Branches on known flags are already taken.
     pub next: Vec<(Step, Step)>,
+    /// The edges that go round a loop again.
+    pub back_edges: HashSet<(Step, Step)>,
     /// The steps that can come again in one call of their function.
     pub in_loop: HashSet<Step>,
     /// A branch depends on what is in memory, or with no name on the result of a call.
@@ -84,6 +88,10 @@ pub struct Facts {
 
     /// From a step on, the thread holds a lock. For a try, it is a step of the successful case.
     pub acquire: Vec<(Step, Lock)>,
+    /// The acquisitions whose function never releases their lock, with the frames inside that.
+    pub handed_over: HashMap<Step, Range<FrameId>>,
+    /// An unfolded function returns at a line with a lock that it never releases, and its caller does.
+    pub returns_lock: Vec<Line>,
     /// A step waits as long as it takes for a lock.
     pub waits_for: Vec<(Step, Lock)>,
     /// The acquisitions that share their lock with other readers.
@@ -113,6 +121,8 @@ pub struct Facts {
     pub call: Vec<(Step, FunctionId, FunctionId)>,
     /// A step calls code that a library's user supplies, and that is no mere hook.
     pub callback: Vec<(Step,)>,
+    /// The variables and fields in which some function stores a function that it is given.
+    pub supplied: HashSet<LockName>,
     /// A step starts a function as a kind of thread.
     pub spawn: Vec<(Step, FunctionId, SpawnKind)>,
     pub join: Vec<(Step,)>,

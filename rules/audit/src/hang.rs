@@ -96,7 +96,7 @@ pub(crate) fn candidates(basis: &Basis, waits: &Waits) -> Vec<Candidate> {
             rule: RULE.name,
             message: format!(
                 "`{}` may overwrite an order in `{name}`, and then wait for ever",
-                basis.author(store)
+                basis.writer(store)
             ),
             locations: vec![
                 basis.at(wait, "waits for an order that has been given"),

@@ -12,6 +12,8 @@ use hashbrown::HashSet;
 use crate::facts::{Facts, Lock, Step};
 
 pub struct Holds {
+    /// The locks that the program takes.
+    pub locks: Vec<Lock>,
     /// At a step its function has, or a caller lends, a lock that was acquired at another step.
     pub held: Vec<(Step, Lock, Step)>,
     /// A step, or something that it calls, waits for a lock at another step.
@@ -31,6 +33,7 @@ impl Holds {
         let roots = roots.chain(facts.exported.iter().chain(&facts.escapes).map(|it| it.0));
         let derived = ascent_run! {
             relation entry(FunctionId, Step) = facts.entry.clone();
+            relation exit(FunctionId, Step) = facts.exit.clone();
             relation next(Step, Step) = facts.next.clone();
             relation call(Step, FunctionId, FunctionId) = facts.call.clone();
             relation acquire(Step, Lock) = facts.acquire.clone();
@@ -50,6 +53,16 @@ impl Holds {
                 gains(step, lock, origin), let callee = facts.function(*step), !releases(callee, lock),
                 call(call, _, callee);
 
+            // It does so surely, unless some path goes round the acquisition.
+            relation goes_round(Step, Lock);
+            goes_round(first, lock) <-- gains(step, lock, _), let function = facts.function(*step), entry(function, first);
+            goes_round(after, lock) <-- goes_round(before, lock), !gains(before, lock, _), next(before, after);
+            relation may_not_give(FunctionId, Lock);
+            may_not_give(function, lock) <-- exit(function, step), goes_round(step, lock);
+            relation surely_gains(Step, Lock);
+            surely_gains(step, lock) <-- acquire(step, lock);
+            surely_gains(call, lock) <-- gains(call, lock, _), call(call, _, callee), !may_not_give(callee, lock);
+
             // It takes one from its caller if a release can come before any acquisition.
             relation untouched(Step, Lock);
             untouched(step, lock) <-- releases(function, lock), entry(function, step);
@@ -61,14 +74,25 @@ impl Holds {
             relation may_hold(Step, Lock, Step);
             may_hold(after, lock, origin) <-- gains(step, lock, origin), next(step, after);
             may_hold(after, lock, origin) <-- may_hold(before, lock, origin), !loses(before, lock), next(before, after);
+            // A hold on the first round of a loop is enough.
+            relation onward(Step, Step) = facts.next.iter().filter(|it| !facts.back_edges.contains(*it)).copied().collect();
             relation released(Step, Lock);
-            released(after, lock) <-- loses(step, lock), next(step, after);
-            released(after, lock) <-- released(before, lock), !gains(before, lock, _), next(before, after);
+            released(after, lock) <-- loses(step, lock), onward(step, after);
+            released(after, lock) <-- released(before, lock), !surely_gains(before, lock), onward(before, after);
             relation may_lack(Step, Lock);
             may_lack(first, lock) <-- gains(step, lock, _), let function = facts.function(*step), entry(function, first);
-            may_lack(after, lock) <-- may_lack(before, lock), !gains(before, lock, _), next(before, after);
+            may_lack(after, lock) <-- may_lack(before, lock), !surely_gains(before, lock), onward(before, after);
             relation own(Step, Lock, Step);
             own(step, lock, origin) <-- may_hold(step, lock, origin), !may_lack(step, lock), !released(step, lock);
+            own(step, lock, origin) <--
+                may_hold(step, lock, origin), if facts.function(*step) == facts.function(*origin),
+                if facts.handed_over.get(origin).is_some_and(|it| it.contains(&facts.steps[*step].frame));
+
+            // To excuse an access, any path will do, through a callee that returns with the lock too.
+            relation perhaps(Step, Lock);
+            perhaps(step, lock) <-- may_hold(step, lock, _);
+            perhaps(after, lock) <-- perhaps(step, lock), exit(callee, step), call(call, _, callee), next(call, after);
+            perhaps(after, lock) <-- perhaps(before, lock), !loses(before, lock), next(before, after);
 
             lattice lent(FunctionId, Lock, Dual<Step>);
             lent(callee, lock, Dual(*origin)) <-- own(step, lock, origin), call(step, _, callee);
@@ -78,7 +102,7 @@ impl Holds {
             not_lent(callee, lock) <-- lent(callee, lock, _), call(step, caller, callee), !own(step, lock, _), !lent(caller, lock, _);
             not_lent(callee, lock) <-- not_lent(caller, lock), call(step, caller, callee), !own(step, lock, _);
             relation perhaps_lent(FunctionId, Lock);
-            perhaps_lent(callee, lock) <-- may_hold(step, lock, _), call(step, _, callee);
+            perhaps_lent(callee, lock) <-- perhaps(step, lock), call(step, _, callee);
             perhaps_lent(callee, lock) <-- perhaps_lent(caller, lock), call(step, caller, callee), !released(step, lock);
 
             // Only the steps that may wait are told of their callers' locks.
@@ -103,7 +127,11 @@ impl Holds {
             held: derived.held,
             leads_to: derived.leads_to,
             own: pairs(derived.own),
-            perhaps: pairs(derived.may_hold),
+            perhaps: derived.perhaps.into_iter().collect(),
+            locks: grouped(facts.acquire.iter().map(|it| (it.1, ())))
+                .into_keys()
+                .filter(|it| *it != Lock::SignalMask)
+                .collect(),
             always_lent: lent.filter(|it| !not_lent.contains(it)).collect(),
             perhaps_lent: derived.perhaps_lent.into_iter().collect(),
         }

@@ -3,9 +3,10 @@
 use std::collections::BTreeSet;
 
 use ascent::ascent_run;
-use ghostlock_ir::FunctionId;
+use ghostlock_ir::{AccessKind, FunctionId};
+use ghostlock_typed_regions::LockName;
 
-use crate::facts::{ForkPhase, Lock, Step};
+use crate::facts::{ForkPhase, Lock, Name, Step};
 use crate::holds::grouped;
 use crate::{Basis, Candidate, Description, Exemption};
 
@@ -16,7 +17,8 @@ pub const RULE: Description = Description {
     explanation: "
 The child of a `fork` has a copy of every lock, and only the thread that forked. A lock that another
 thread held at that moment stays held for ever. This goes for a handler that `pthread_atfork`
-registers for the child, and for the locks inside `syslog`, `localtime` and `getaddrinfo`.
+registers for the child, and for the locks inside `syslog`, `localtime` and `getaddrinfo`. A handler
+that does without the lock may find what it guards half updated.
 
 ```c
   if (fork() == 0) {
@@ -43,6 +45,8 @@ static void after(void)  { pthread_mutex_unlock(&registry_lock); }
 pub(crate) struct Children {
     /// A child's step leads to an acquisition of a lock, which another thread takes at a third step.
     inherits: Vec<(Step, Lock, Step, Step)>,
+    /// A child's handler reads at a step what another thread writes under a lock at a second.
+    torn: Vec<(Lock, Step, Step)>,
     /// The accesses that only a child with one thread makes.
     accesses: BTreeSet<Step>,
 }
@@ -88,6 +92,18 @@ impl Children {
             is_free(fork, lock) <-- leads_to(step, lock, _), if handles(*step, ForkPhase::Prepare), fork(fork);
             is_free(fork, lock) <-- for (step, lock) in &facts.lock_init, let function = facts.function(*step), (in_child(fork, step) | child_calls(fork, function));
 
+            // A handler that reads what a lock guards may find it half updated.
+            relation handler_runs(FunctionId);
+            handler_runs(function) <-- for (function, phase) in &facts.fork_handler, if *phase == ForkPhase::Child;
+            handler_runs(callee) <-- handler_runs(caller), call(_, caller, callee);
+            relation access(Step, Name, AccessKind) = facts.access.iter().filter(|it| matches!(it.1, Some(LockName::Global(_)))).copied().collect();
+            relation torn(Lock, Step, Step);
+            torn(lock, read, write) <--
+                access(read, name, AccessKind::Read), let function = facts.function(*read), handler_runs(function), alone(read),
+                access(write, name, AccessKind::Write), !alone(write), if threads.is_concurrent(facts.function(*write)),
+                for lock in &holds.locks, if holds.surely(facts, *write, *lock) && !holds.perhaps(facts, *read, *lock),
+                fork(fork), if fork.is_none_or(|it| threads.in_company(facts, it)), !is_free(fork, lock);
+
             relation inherits(Step, Lock, Step, Step);
             inherits(step, lock, acquisition, rival) <--
                 in_child(fork, step), leads_to(step, lock, acquisition), !is_free(fork, lock),
@@ -99,6 +115,7 @@ impl Children {
         };
         Self {
             inherits: derived.inherits,
+            torn: derived.torn,
             accesses: derived.alone.into_iter().map(|it| it.0).collect(),
         }
     }
@@ -128,18 +145,37 @@ impl Children {
                     rival,
                     "another thread may have taken it here before the fork",
                 )],
-                help: match lock {
-                    Lock::Named(_) => format!(
-                        "take {phrase} before the fork and release it in both processes, as with `pthread_atfork`"
-                    ),
-                    _ => "call only async-signal-safe functions in the child".into(),
-                },
+                help: help(lock, &phrase),
                 ..Candidate::default()
             }
         };
         let rows = self.inherits.iter();
         let groups = grouped(rows.map(|it| (steps[it.0].author, (it.1, it.0, it.2, it.3))));
-        groups.into_values().map(candidate).collect()
+        let torn = |(lock, rows): (Lock, Vec<(Step, Step)>)| {
+            let ((read, write), phrase) = (rows[0], basis.phrase(lock));
+            Candidate {
+                rule: RULE.name,
+                message: format!(
+                    "after a fork, `{}` reads in the child what {phrase} guards",
+                    basis.writer(read)
+                ),
+                subject: phrase.replace('`', ""),
+                locations: vec![basis.at(read, "the child may find it half updated")],
+                related: vec![basis.at(write, "another thread may be here at the fork")],
+                help: help(lock, &phrase),
+                ..Candidate::default()
+            }
+        };
+        let unlocked = self
+            .torn
+            .iter()
+            .filter(|it| self.inherits.iter().all(|known| known.1 != it.0));
+        let unlocked = grouped(unlocked.map(|it| (it.0, (it.1, it.2)))).into_iter();
+        groups
+            .into_values()
+            .map(candidate)
+            .chain(unlocked.map(torn))
+            .collect()
     }
 
     pub fn exemption(&self, basis: &Basis) -> Exemption {
@@ -147,7 +183,17 @@ impl Children {
             rule: "data-race",
             lines: basis.whole_lines(&self.accesses),
             rivals: None,
+            overrides_schedule: true,
             reason: "only the child of a fork makes one of these accesses, in its own copy of memory",
         }
+    }
+}
+
+fn help(lock: Lock, phrase: &str) -> String {
+    match lock {
+        Lock::Named(_) => format!(
+            "take {phrase} before the fork and release it in both processes, as with `pthread_atfork`"
+        ),
+        _ => "call only async-signal-safe functions in the child".into(),
     }
 }

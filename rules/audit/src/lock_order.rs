@@ -59,13 +59,11 @@ pub(crate) fn candidates(basis: &Basis) -> Vec<Candidate> {
         ..
     } = basis;
     let orders = orders(basis);
-    let locks: BTreeSet<_> = facts.acquire.iter().map(|it| it.1).collect();
     let is_gated = |first: &Order, second: &Order| {
         let is_gate = |lock: Lock, order: &Order| {
             holds.surely(facts, order.origin, lock) || holds.surely(facts, order.step, lock)
         };
-        let mut gates = locks.iter().filter(|it| matches!(it, Lock::Named(_)));
-        gates.any(|&it| is_gate(it, first) && is_gate(it, second))
+        (holds.locks.iter()).any(|&it| is_gate(it, first) && is_gate(it, second))
     };
     let is_concurrent = |order: &Order| threads.is_concurrent(facts.function(order.origin));
     let derived = ascent_run! {

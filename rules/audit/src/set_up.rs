@@ -81,8 +81,9 @@ pub(crate) fn exemptions(basis: &Basis) -> Vec<Exemption> {
         let later = accesses.filter(|it| !early.contains(&(facts.function(it.0), gate)));
         Exemption {
             rule: "data-race",
-            lines: steps.iter().map(|&it| facts.steps[it].line()).collect(),
+            lines: steps.iter().map(|&it| facts.steps[it].line).collect(),
             rivals: Some(basis.whole_lines(&later.map(|it| it.0).collect())),
+            overrides_schedule: true,
             reason: "the write is set-up or shutdown, which a caller that has started the library or has a handle cannot overlap",
         }
     };

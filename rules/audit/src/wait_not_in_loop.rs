@@ -108,7 +108,7 @@ impl Waits {
             let tested = self.predicate.iter().filter(|it| it.0 == wait);
             let subject = tested.clone().filter_map(|it| it.1).min();
             let subject = subject.map(|name| basis.title(name));
-            let function = basis.author(wait);
+            let function = basis.writer(wait);
             let message = match &subject {
                 Some(name) => format!("`{function}` does not test `{name}` again after a wait"),
                 None if tested.count() > 0 => {

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use ghostlock_audit_rules::{Audit, GuardedField};
 use ghostlock_checker::{Cause, ClaimId};
+use ghostlock_typed_regions::Origin;
 
 use super::Checked;
 
@@ -31,7 +32,11 @@ impl Checked<'_> {
                     Cause::Unlocked(kind) => Some((it.function, it.instruction?, kind)),
                     _ => None,
                 });
+                let is_global = matches!(self.regions.tree[field.leaf].origin, Origin::Global(_));
                 open.push(GuardedField {
+                    is_global,
+                    has_own_lock: field.guard.address.is_some()
+                        && (is_global || field.guard.anchor.is_some()),
                     name,
                     lock,
                     locked: locked.remove(&first.claim).unwrap_or_default(),

@@ -1,14 +1,14 @@
 //! The rows for one instruction.
 
-use ghostlock_ir::ssa::{Action, InstructionId, Value, ValueId};
+use ghostlock_ir::ssa::{Action, FrameId, InstructionId, Value, ValueId};
 use ghostlock_ir::{
     AccessKind, BinaryOperator, GlobalKind, LibraryCall, LockMode, Operation, Scalar, SpawnKind,
-    Type, constant_value,
+    Terminator, Type, constant_value,
 };
 use ghostlock_typed_regions::{LockName, Usage};
 
 use super::{Facility, Tabulator};
-use crate::facts::{ForkPhase, Lock};
+use crate::facts::{ForkPhase, Lock, Step};
 
 /// A call that may run more functions than this says little of any one.
 const MOST_CALLEES: usize = 4;
@@ -113,9 +113,39 @@ impl Tabulator<'_> {
             self.facts.waits_for.push((step, lock));
         }
         self.facts.acquire.push((step, lock));
+        self.hand_over(id, step, lock);
         self.facts
             .shared
             .extend((mode == LockMode::Shared).then_some(step));
+    }
+
+    /// Notes the functions around an acquisition that never release its lock.
+    fn hand_over(&mut self, id: InstructionId, step: Step, lock: Lock) {
+        let (body, innermost) = (self.body, self.body.instructions[id].frame);
+        let releases = self
+            .releases(self.frames_inside(FrameId(0)))
+            .filter(|&it| self.locks(it).contains(&lock));
+        let releases: Vec<_> = releases.collect();
+        for frame in std::iter::successors(Some(innermost), |&it| Some(body.frames[it].call?.0)) {
+            let frames = self.frames_inside(frame);
+            if releases
+                .iter()
+                .any(|&it| frames.contains(&body.instructions[it].frame))
+            {
+                break;
+            }
+            if frame == innermost {
+                self.facts.handed_over.insert(step, frames);
+            }
+            if releases.iter().any(|&it| it > id) {
+                let blocks = self.program.functions[body.frames[frame].function]
+                    .blocks
+                    .values()
+                    .iter();
+                let returns = blocks.filter(|it| matches!(it.terminator, Terminator::Return(_)));
+                (self.facts.returns_lock).extend(returns.map(|it| (it.place.file, it.place.line)));
+            }
+        }
     }
 
     fn accesses(&mut self, id: InstructionId) {
@@ -241,14 +271,24 @@ impl Tabulator<'_> {
     fn call(&mut self, id: InstructionId, callee: ValueId) {
         let (site, step) = (self.regions.calls.site(self.function, id), self.step(id));
         let is_model = self.program.functions[self.facts.steps[step].author].generated;
-        // The models call the handlers of a fork through tables; the rules know them by their phase.
-        let is_table = matches!(self.name(callee), Some(LockName::Global(table))
+        let mut loaded = self.definitions.sources(callee).into_iter();
+        let name = loaded.find_map(|it| match self.body.instructions[it].action {
+            Action::Load { address, .. } | Action::Atomic { address, .. } => self.name(address),
+            _ => None,
+        });
+        // The models keep handlers and callbacks in hidden tables.
+        let is_table = matches!(name, Some(LockName::Global(table))
             if self.program.globals[table].kind == GlobalKind::Hidden);
-        if site.functions.len() <= MOST_CALLEES || is_model || is_table {
+        let is_users = site.outside
+            && !is_model
+            && !is_table
+            && (site.functions.is_empty()
+                || name.is_none_or(|it| self.facts.supplied.contains(&it)));
+        if is_model || is_table || !is_users && site.functions.len() <= MOST_CALLEES {
             let callees = site.functions.iter();
             (self.facts.call).extend(callees.map(|&it| (step, self.function, it)));
         }
-        if site.outside && !is_model && !is_table && !self.is_hook(id) {
+        if is_users && !self.is_hook(id) {
             self.facts.callback.push((step,));
         }
     }

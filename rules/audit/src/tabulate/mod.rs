@@ -5,11 +5,13 @@ mod facility;
 mod flow;
 mod instructions;
 
-use ghostlock_ir::ssa::{Body, InstructionId, ValueId};
-use ghostlock_ir::{BlockId, FunctionId, Operation, Place, Program, Type, TypeId};
+use std::ops::Range;
+
+use ghostlock_ir::ssa::{Action, Body, FrameId, InstructionId, Value, ValueId};
+use ghostlock_ir::{BlockId, FunctionId, Id, Operation, Place, Program, SourceFile, Type, TypeId};
 use ghostlock_typed_regions::{LockName, Regions};
 use hashbrown::{HashMap, HashSet};
-use petgraph::Graph;
+use petgraph::{Graph, visit::DfsPostOrder};
 
 use self::constants::Definitions;
 pub use self::facility::Facility;
@@ -38,6 +40,7 @@ pub fn tabulate(regions: &Regions) -> Facts {
     let program = regions.module.program;
     let mut facts = Facts {
         start: program.start,
+        supplied: supplied(regions),
         ..Facts::default()
     };
     for (function, body) in regions.bodies() {
@@ -65,6 +68,20 @@ pub fn tabulate(regions: &Regions) -> Facts {
     kinds(program, &mut facts);
     loops(&mut facts);
     facts
+}
+
+fn supplied(regions: &Regions) -> HashSet<LockName> {
+    let mut found = HashSet::new();
+    for (_, body) in regions.bodies() {
+        for instruction in body.instructions.values() {
+            if let Action::Store { address, value, .. } = instruction.action
+                && let Value::Parameter(_) = body.values[value]
+            {
+                found.extend(regions.written_name(body, address, DEPTH));
+            }
+        }
+    }
+    found
 }
 
 fn roles(regions: &Regions, facts: &mut Facts) {
@@ -122,6 +139,16 @@ fn kinds(program: &Program, facts: &mut Facts) {
 
 fn loops(facts: &mut Facts) {
     let graph = Graph::<(), ()>::from_edges(facts.next.iter().map(|it| (it.0.0, it.1.0)));
+    let (mut search, mut finished) = (DfsPostOrder::empty(&graph), vec![0; facts.steps.len()]);
+    let mut count = 0;
+    for &(_, entry) in &facts.entry {
+        search.move_to(entry.0.into());
+        while let Some(node) = search.next(&graph) {
+            (finished[node.index()], count) = (count, count + 1);
+        }
+    }
+    let is_back = |it: &&(Step, Step)| finished[it.1.index()] >= finished[it.0.index()];
+    facts.back_edges = facts.next.iter().filter(is_back).copied().collect();
     for component in petgraph::algo::kosaraju_scc(&graph) {
         if component.len() > 1 || graph.contains_edge(component[0], component[0]) {
             (facts.in_loop).extend(component.iter().map(|it| Step(it.index() as u32)));
@@ -134,6 +161,9 @@ impl<'a> Tabulator<'a> {
         self.facts.steps.push(Site {
             function: self.function,
             author: self.function,
+            writer: self.function,
+            frame: FrameId(0),
+            line: (place.file, place.line),
             place,
             outer_place: place,
         })
@@ -150,14 +180,68 @@ impl<'a> Tabulator<'a> {
         {
             (frame, outer_place) = call;
         }
+        let (writer, place) =
+            self.innermost(id, |file| file.name.ends_with(".c") && !self.is_wrapped(id));
+        let line = self.innermost(id, |file| !file.foreign).1;
         let site = Site {
             function: self.function,
             author,
-            place: instruction.place,
+            writer,
+            frame: instruction.frame,
+            place,
+            line: (line.file, line.line),
             outer_place,
         };
         let entry = self.facts.step_of.entry((self.function, id));
         *entry.or_insert_with(|| self.facts.steps.push(site))
+    }
+
+    /// The innermost function around an instruction that the user wrote in a fitting file, and the
+    /// instruction's place in it.
+    fn innermost(
+        &self,
+        id: InstructionId,
+        fits: impl Fn(&SourceFile) -> bool,
+    ) -> (FunctionId, Place) {
+        let (body, instruction) = (self.body, &self.body.instructions[id]);
+        let own = (instruction.frame, self.program.place(instruction.source));
+        let calls = std::iter::successors(Some(own), |it| body.frames[it.0].call);
+        let mut calls = calls.map(|(frame, place)| (body.frames[frame].function, place));
+        let is_fit = |it: &(FunctionId, Place)| {
+            !self.program.functions[it.0].generated && fits(&self.program.files[it.1.file])
+        };
+        (calls.find(is_fit)).unwrap_or((body.author(self.program, id), instruction.place))
+    }
+
+    /// Whether an instruction acquires or waits in a function that releases no lock: a wrapper.
+    fn is_wrapped(&self, id: InstructionId) -> bool {
+        let instruction = &self.body.instructions[id];
+        matches!(instruction.action, Action::Acquire { .. } | Action::Wait(_))
+            && self
+                .releases(self.frames_inside(instruction.frame))
+                .next()
+                .is_none()
+    }
+
+    /// A frame and those that are unfolded in it, which follow it.
+    fn frames_inside(&self, outer: FrameId) -> Range<FrameId> {
+        let frames = &self.body.frames;
+        let is_outside =
+            |it: &FrameId| *it > outer && frames[*it].call.is_none_or(|call| call.0 < outer);
+        outer
+            ..frames
+                .ids()
+                .find(is_outside)
+                .unwrap_or(FrameId(frames.len() as u32))
+    }
+
+    fn releases(&self, frames: Range<FrameId>) -> impl Iterator<Item = InstructionId> {
+        let instructions = self.body.instructions.iter();
+        instructions
+            .filter(move |it| {
+                matches!(it.1.action, Action::Release(_)) && frames.contains(&it.1.frame)
+            })
+            .map(|it| it.0)
     }
 
     fn operation(&self, id: InstructionId) -> Option<&'a Operation> {
