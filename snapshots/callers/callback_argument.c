@@ -10,7 +10,7 @@ static struct item item;
 void visit(void (*callback)(struct item *)) {
   pthread_mutex_lock(&mutex);
   item.count++;
-  callback(&item);
+  callback(&item); // finding: callback-under-lock
   pthread_mutex_unlock(&mutex);
 }
 

@@ -29,6 +29,6 @@ struct methods made(void) {
 
 void submit(void (*executor)(void (*)(void))) {
   pthread_mutex_lock(&mutex);
-  executor(idle); // break: executor(bump);
+  executor(idle); // break: executor(bump); // finding: callback-under-lock
   pthread_mutex_unlock(&mutex);
 }

@@ -8,7 +8,7 @@ static pthread_mutex_t mutex = PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP;
 static int left, right;
 
 static void check(int number) {
-  pthread_mutex_lock(&mutex);
+  pthread_mutex_lock(&mutex); // finding: lock-in-signal-handler
   assert(left == right); // unproved
   pthread_mutex_unlock(&mutex);
 }

@@ -34,7 +34,7 @@ void split(void) {
 void half_done(void) {
   pthread_mutex_lock(&lock);
   total++;
-  pthread_cond_wait(&changed, &lock);
+  pthread_cond_wait(&changed, &lock); // finding: wait-not-in-loop
   total++;
   pthread_mutex_unlock(&lock);
 }

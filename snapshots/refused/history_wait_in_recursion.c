@@ -12,7 +12,7 @@ int draw(void) { return tickets++; }
 
 static void linger(int depth) {
   if (depth) linger(depth - 1);
-  else pthread_cond_wait(&changed, &lock);
+  else pthread_cond_wait(&changed, &lock); // finding: hang
 }
 
 static void *work(void *arg) {

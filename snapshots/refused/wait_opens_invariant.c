@@ -10,7 +10,7 @@ static int here = 10, there;
 static void *mover(void *arg) {
   pthread_mutex_lock(&lock);
   here--;
-  pthread_cond_wait(&changed, &lock);
+  pthread_cond_wait(&changed, &lock); // finding: hang
   there++;
   pthread_mutex_unlock(&lock);
   return arg;

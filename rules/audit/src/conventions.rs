@@ -101,7 +101,7 @@ pub(crate) fn exemptions(basis: &Basis) -> Vec<Exemption> {
             rule: "split-atomic-update",
             lines: lines(facts.stores_afresh.clone()),
             rivals: None,
-            overrides_schedule: false,
+            overrides_schedule: true,
             reason: "the stored value is computed afresh, as for a cache",
         },
     ]

@@ -115,6 +115,8 @@ pub struct Facts {
     pub installs: Vec<(Step, LockName)>,
     /// An atomic store follows a load of the same word, and is not computed from it or ordered by it.
     pub stores_afresh: Vec<(Step,)>,
+    /// A decrement that does not both release and acquire decides whether a step frees its object.
+    pub weak_drop: Vec<(Step, Step, LockName)>,
     pub free: Vec<(Step,)>,
 
     /// A step of one function calls another.

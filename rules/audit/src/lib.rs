@@ -20,6 +20,7 @@ mod tabulate;
 mod threads;
 mod unguarded_access;
 pub mod wait_not_in_loop;
+mod weak_count;
 
 use ghostlock_typed_regions::Regions;
 
@@ -64,6 +65,7 @@ pub fn audit(regions: &Regions, fields: &[GuardedField]) -> Audit {
         callback_under_lock::candidates(&basis),
         lock_in_signal_handler::candidates(&basis),
         children.candidates(&basis),
+        weak_count::candidates(&basis),
         unguarded_access::candidates(&basis, fields),
     ];
     let mut exemptions = set_up::exemptions(&basis);

@@ -17,6 +17,9 @@ const MOST_RELATED: usize = 3;
 /// No more locked accesses than this are paired, and no more unlocked ones.
 const MOST_PAIRED: usize = 24;
 
+/// A function with more accesses than this is no mere setter.
+const LARGEST_SETTER: usize = 4;
+
 /// An access by an instruction of a body.
 pub type FieldUse = (FunctionId, InstructionId, AccessKind);
 
@@ -169,11 +172,22 @@ impl<'a> Breach<'a> {
                 .any(|it| it.1 == lock && !self.runners(it.0).contains(&runners[0]));
         // What only overwrites may be setting an object up for a new use.
         let reads = kind == AccessKind::Read || facts.counts.iter().any(|it| it.0 == bare);
-        let is_entry = facts.exported.contains(&(site.function,)) && is_lone;
+        let is_entry = facts.exported.contains(&(site.function,))
+            && is_lone
+            && facts
+                .access
+                .iter()
+                .filter(|it| facts.function(it.0) == site.function)
+                .count()
+                <= LARGEST_SETTER;
+        // A function that writes a field under the lock, and reads it without, is taken to own the object.
         let mut writes = self.locked.iter().filter(|it| it.1 == AccessKind::Write);
+        let is_own = |it: &Access| facts.steps[it.0].writer == site.writer;
         let is_only_writer = kind == AccessKind::Read
-            && !threads.runs(site.function, Runner::Client)
-            && writes.all(|it| facts.steps[it.0].writer == site.writer);
+            && match self.field.is_global {
+                true => !threads.runs(site.function, Runner::Client) && writes.all(is_own),
+                false => writes.any(is_own),
+            };
         !is_one_side
             && !is_only_writer
             && (reads || is_entry)

@@ -88,6 +88,7 @@ impl Waits {
             // The thread relies on the predicate if it changes what that speaks of, or leaves for good.
             relation relies(Step, Step);
             relies(wait, step) <-- stale(step, wait), writes(step, name), predicate(wait, name), !before_wait(step, wait);
+            relies(wait, step) <-- for (step, name, _) in &facts.counts, stale(step, wait), predicate(wait, Some(*name));
             relies(wait, step) <-- untested(step, wait), writes(step, _), predicate(wait, ?None), !before_wait(step, wait);
             relies(wait, call) <--
                 untested(call, wait), call(call, _, callee), predicate(wait, name), !before_wait(call, wait),

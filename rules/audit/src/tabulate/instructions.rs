@@ -93,6 +93,7 @@ impl Tabulator<'_> {
             } => {
                 self.register(address, stored);
                 self.atomic_store(id, address, stored);
+                self.decrement(id, address, stored);
             }
             _ => {}
         }
@@ -125,7 +126,19 @@ impl Tabulator<'_> {
         let releases = self
             .releases(self.frames_inside(FrameId(0)))
             .filter(|&it| self.locks(it).contains(&lock));
-        let releases: Vec<_> = releases.collect();
+        // What another unfolded function releases after its own acquisition is not this hold.
+        let is_balanced = |frame: FrameId| {
+            let mut instructions = body.instructions.iter();
+            frame != innermost
+                && instructions.any(|(other, it)| {
+                    it.frame == frame
+                        && matches!(it.action, Action::Acquire { .. })
+                        && self.locks(other) == [lock]
+                })
+        };
+        let releases: Vec<_> = releases
+            .filter(|&it| !is_balanced(body.instructions[it].frame))
+            .collect();
         for frame in std::iter::successors(Some(innermost), |&it| Some(body.frames[it].call?.0)) {
             let frames = self.frames_inside(frame);
             if releases
@@ -216,36 +229,6 @@ impl Tabulator<'_> {
                 }
             }
             _ => {}
-        }
-    }
-
-    fn atomic_store(&mut self, id: InstructionId, address: ValueId, stored: ValueId) {
-        let body = self.body;
-        let is_load = |it: &InstructionId| matches!(body.instructions[*it].action, Action::Atomic { address: from, operand: None, .. } if from == address);
-        let is_ordered = |value: &Value| match *value {
-            Value::Binary(BinaryOperator::Less | BinaryOperator::LessOrEqual, _, left, right) => {
-                [left, right].iter().all(|&it| body.constant(it).is_none())
-                    && [left, right]
-                        .iter()
-                        .any(|&it| self.definitions.sources(it).iter().any(is_load))
-            }
-            _ => false,
-        };
-        // A call may be given the old value, and an address may be computed from it.
-        let mut sources = self.definitions.sources(stored);
-        let operands = sources
-            .iter()
-            .flat_map(|&it| body.instructions[it].action.operands());
-        let indirect: Vec<_> = operands
-            .flat_map(|it| self.definitions.sources(it))
-            .collect();
-        sources.extend(indirect);
-        if body.instructions.ids().any(|it| is_load(&it))
-            && !sources.iter().any(is_load)
-            && !body.values.values().iter().any(is_ordered)
-        {
-            let step = self.step(id);
-            self.facts.stores_afresh.push((step,));
         }
     }
 

@@ -1,5 +1,6 @@
 //! Reads the facts off the bodies and the regions.
 
+mod atomics;
 mod constants;
 mod facility;
 mod flow;
