@@ -150,3 +150,13 @@ fn a_rewritten_file_keeps_its_link_and_its_permissions() {
     assert_eq!(mode & 0o777, 0o640);
     assert_eq!(fs::read_dir(project.path("")).unwrap().count(), 3);
 }
+
+#[test]
+fn an_audit_names_the_unknown_functions_that_are_given_callbacks() {
+    let source = "void watch(void (*)(void)), log_line(int);
+        static void ready(void) { log_line(1); }
+        int main(void) { watch(ready); }";
+    let run = Project::with("loop.c", source).ghostlock("audit loop.c");
+    run.exits(0)
+        .says("a model in ghostlock.toml, for `watch`\n");
+}

@@ -90,7 +90,7 @@ impl Lowerer<'_> {
         };
         let apart: Vec<_> = apart.iter().filter_map(member).collect();
         let (members, ty) = (self.types.records[record].members.clone(), table.ty);
-        let name = format!("@server{}", self.symbols.functions.len());
+        let name = format!("server@{}", self.symbols.functions.len());
         let server = self.generate(&name, |this| {
             let table = Value::new(ty, Expression::Register(this.body.parameter("", ty)));
             let object = this.dereference(table)?;
