@@ -20,4 +20,3 @@ void remember(int fd) {
   ends = e;
   pthread_mutex_unlock(&lock);
 }
-int start_child(void) { return fork(); }

@@ -10,7 +10,7 @@ use hashbrown::{HashMap, HashSet};
 use smallvec::SmallVec;
 
 use ghostlock_ir::ssa::{InstructionId, Module};
-use ghostlock_ir::{FunctionId, IdVec, RecordId, Type, define_id};
+use ghostlock_ir::{FunctionId, GlobalKind, IdVec, RecordId, Type, define_id};
 
 use crate::constraints::Nodes;
 use crate::tree::{Extent, Origin, RegionId, Tree};
@@ -247,7 +247,10 @@ impl<'m> Solver<'m> {
             _ if self.tree.is_union(region) => false,
             _ => return None,
         };
-        if is_untyped && !self.follows_untyped {
+        // What a library model keeps, such as a handler, the library may use at any time.
+        let is_hidden = matches!(self.tree[region].origin, Origin::Global(global)
+            if self.module.program.globals[global].kind == GlobalKind::Hidden);
+        if is_untyped && (is_hidden || !self.follows_untyped) {
             return None;
         }
         if !self.cells.contains_key(&region) {
