@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use ghostlock_ir::{AssumptionKind, Terminator};
 
 use crate::context::Context;
-use crate::{Assertion, Assumption, Report, Status};
+use crate::{Assertion, Assumption, Report, Status, coverage};
 
 const SCHEMA: u32 = 1;
 
@@ -21,6 +21,7 @@ pub(crate) fn finish(context: &Context, mut report: Report) -> Report {
     report.standing_assumptions = STANDING_ASSUMPTIONS.map(String::from).into();
     report.assumptions.splice(0..0, assumptions(context));
     report.assertions = assertions(context, report.assertions);
+    coverage::qualify(context, &mut report);
     report.findings.sort_by_key(|finding| finding.confidence);
     sort_distinct(&mut report.features);
     sort_distinct(&mut report.lock_order);
@@ -42,7 +43,10 @@ fn assumptions(context: &Context) -> impl Iterator<Item = Assumption> {
             AssumptionKind::UnreadDeclaration => "unread-declaration",
             AssumptionKind::UnreadBody => "unread-body",
             AssumptionKind::EntryPoints => "entry-points",
-            AssumptionKind::Approximation => "approximation",
+            AssumptionKind::Approximation
+            | AssumptionKind::SkippedCode
+            | AssumptionKind::Cancellation
+            | AssumptionKind::Reentry => "approximation",
         };
         let places = assumption.places.iter();
         Assumption {

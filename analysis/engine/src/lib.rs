@@ -19,6 +19,7 @@
 mod atomicity;
 mod audit;
 mod context;
+mod coverage;
 mod error;
 mod explanation;
 mod fingerprint;

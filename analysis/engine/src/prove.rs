@@ -5,6 +5,7 @@ mod contracts;
 mod guess;
 mod interfaces;
 mod obligations;
+mod strays;
 mod summary;
 
 use ghostlock_legacy::permission::text::{self, Reading, Writer};

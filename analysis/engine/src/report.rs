@@ -21,6 +21,8 @@ pub struct Report {
     pub standing_assumptions: Vec<String>,
     /// What else the proofs of this program take on trust.
     pub assumptions: Vec<Assumption>,
+    /// The code that no verdict covers, in phrases such as "2 functions with no body".
+    pub not_analysed: Vec<String>,
     /// The features of the logic that the proofs use, such as `lock-invariants`.
     pub features: Vec<String>,
     /// Misuse of locks and atomics, the most certain first.
@@ -29,6 +31,8 @@ pub struct Report {
     pub suppressed: Vec<Finding>,
     /// Every `assert`.
     pub assertions: Vec<Assertion>,
+    /// Those that are proved only because no path leads to them.
+    pub unreached_assertions: Vec<Place>,
     /// The locks, those built from atomics included.
     pub locks: Vec<Lock>,
     /// Which locks are acquired while which are held.

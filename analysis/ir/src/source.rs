@@ -39,6 +39,12 @@ pub enum AssumptionKind {
     EntryPoints,
     /// A construct whose meaning is only approximated.
     Approximation,
+    /// A file or a parallel region that is left out.
+    SkippedCode,
+    /// A thread may be cancelled where no statement shows it.
+    Cancellation,
+    /// Code that no call shows may take a recursive lock that its thread holds.
+    Reentry,
 }
 
 /// Something that every result rests on.

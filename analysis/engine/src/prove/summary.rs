@@ -9,7 +9,7 @@ use ghostlock_legacy::permission::{Cause, Failure, Guard};
 use ghostlock_logic::syntax::{ItemKind, Spec, Term};
 use ghostlock_regions::Typing;
 
-use super::{Checked, obligations};
+use super::{Checked, obligations, strays};
 use crate::context::Context;
 use crate::{Assumption, Function, Lock, RaceFreedom, Report, Status};
 
@@ -18,7 +18,7 @@ pub(crate) fn report(context: &Context, checked: &Checked, spec: &Spec) -> Repor
     let Checked { plan, verdict, .. } = *checked;
     let proved = verdict.open.is_empty() && verdict.is_coherent();
     let has_locks = plan.guards.keys().any(|guard| *guard != Guard::Atomic);
-    Report {
+    let mut report = Report {
         race_freedom: if proved {
             RaceFreedom::Proved
         } else {
@@ -34,7 +34,11 @@ pub(crate) fn report(context: &Context, checked: &Checked, spec: &Spec) -> Repor
         obligations: obligations::open(context, checked),
         failed_annotations: obligations::failed_annotations(context, checked),
         ..Report::default()
+    };
+    if proved {
+        strays::refuse(context, checked.outline.typing, &mut report);
     }
+    report
 }
 
 /// The frees that some proved invariant or contract takes on trust.

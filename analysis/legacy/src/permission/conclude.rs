@@ -1,5 +1,6 @@
 //! From the failures of single functions to the cells and guards that stay unproved.
 
+use super::verify::relocked_by_writer;
 use super::{Action, Guard, Outline, Plan};
 use super::{Cause, Failure, Verdict};
 use ghostlock_regions::CellSet;
@@ -35,7 +36,7 @@ impl Verdict {
                 any_thread: false,
                 ..
             } => !outline.typing.cell_set(lock.cells).is_disjoint(&unheld),
-            _ => false,
+            _ => relocked_by_writer(outline, event).is_some(),
         })
     }
 

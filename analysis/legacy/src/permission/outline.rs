@@ -27,6 +27,8 @@ pub struct Behaviour {
     pub halts: bool,
     /// Whether it may take a lock in an array.
     pub takes_indexed_lock: bool,
+    /// The locks that it may wait for.
+    pub awaits: CellSet,
 }
 
 impl Behaviour {
@@ -34,6 +36,7 @@ impl Behaviour {
         self.writes.union_with(&other.writes);
         self.written_by_threads
             .union_with(&other.written_by_threads);
+        self.awaits.union_with(&other.awaits);
         self.synchronises |= other.synchronises;
         self.manages_threads |= other.manages_threads;
         self.has_handles |= other.has_handles;
@@ -78,6 +81,8 @@ pub struct Outline<'a> {
     weakly_published: CellSet,
     abandoned: CellSet,
     interrupted: CellSet,
+    /// The locks that may be taken for reading.
+    pub(super) read_locks: CellSet,
 }
 
 impl<'a> Outline<'a> {
@@ -134,6 +139,7 @@ impl<'a> Outline<'a> {
             weakly_published: CellSet::new(),
             abandoned: CellSet::new(),
             interrupted: CellSet::new(),
+            read_locks: CellSet::union_all(scans.iter().map(|scan| &scan.read_locks)),
         };
         outline.close_behaviours(&scans);
         outline.find_once();

@@ -4,8 +4,8 @@ use super::flow::Flow;
 use super::touches::{Size, filled_cells, synchronises, touches};
 use super::{Behaviour, Edge};
 use ghostlock_ir::{
-    AccessKind, AtomicAction, Expression, FunctionId, Id, MemoryOrder, Operation, SpawnKind,
-    Terminator,
+    AccessKind, AtomicAction, Expression, FunctionId, Id, LockMode, MemoryOrder, Operation,
+    SpawnKind, Terminator,
 };
 use ghostlock_regions::{CellSet, Span, Typing};
 
@@ -18,6 +18,7 @@ pub(super) struct Scan {
     pub filled: CellSet,
     pub weak: CellSet,
     pub abandoned: CellSet,
+    pub read_locks: CellSet,
 }
 
 pub(super) fn scan(typing: &Typing, function: FunctionId, flow: &Flow) -> Scan {
@@ -55,6 +56,14 @@ pub(super) fn scan(typing: &Typing, function: FunctionId, flow: &Flow) -> Scan {
                 && cells
                     .only()
                     .is_some_and(|cell| typing.cell(cell).under_array);
+            if let Operation::Acquire { mode, acquired, .. } = operation {
+                if acquired.is_none() {
+                    block.awaits.union_with(cells);
+                }
+                if *mode == LockMode::Shared {
+                    scan.read_locks.union_with(cells);
+                }
+            }
             if touch.kind == AccessKind::Write {
                 block.writes.union_with(cells);
             }

@@ -3,12 +3,14 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use ghostlock_ir::{FunctionId, IdVec};
+use ghostlock_ir::{FunctionId, IdVec, LockMode};
 use hashbrown::HashMap;
 use rayon::prelude::*;
 
 use super::ledger::{Claim, Ledger, Limit, Source, claims, frees, scope_of};
-use super::{Action, Footprint, Guard, Outline, Part, Plan, Running, Share, Trace, holding, trace};
+use super::{
+    Action, Event, Footprint, Guard, Outline, Part, Plan, Running, Share, Trace, holding, trace,
+};
 use ghostlock_regions::CellSet;
 
 /// The traces of the functions that may run.
@@ -251,6 +253,10 @@ fn check_function(
                 fail(Some(position), Cause::TrustedFree(trusted));
             }
         }
+        if let Some(cells) = relocked_by_writer(outline, event) {
+            let reason = "its writer may lock it again, which fails without waiting";
+            fail(Some(position), Cause::Misuse(cells, reason));
+        }
         if let Action::Misuse { cells, reason } = event.action {
             fail(
                 Some(position),
@@ -259,6 +265,21 @@ fn check_function(
         }
     }
     failures
+}
+
+/// The reader-writer locks that a step may wait for while its thread is their writer. That call
+/// gives `EDEADLK`, and the unlock that goes with it ends the outer hold.
+pub(super) fn relocked_by_writer(outline: &Outline, event: &Event) -> Option<CellSet> {
+    let awaited = match &event.action {
+        _ if outline.read_locks.is_empty() => return None,
+        Action::Acquire { lock, waits: true } => outline.typing.cell_set(lock.cells),
+        Action::Call { callee, .. } => &outline.behaviour(*callee).awaits,
+        _ => return None,
+    };
+    let written = (event.held.iter()).filter(|hold| hold.mode == LockMode::Exclusive);
+    let written = CellSet::union_all(written.map(|hold| outline.typing.cell_set(hold.cells)));
+    let relocked = (written.intersection(awaited)).intersection(&outline.read_locks);
+    (!relocked.is_empty()).then_some(relocked)
 }
 
 /// All the shares that some threads may have.

@@ -53,6 +53,12 @@ pub struct Survey<'a> {
 }
 
 impl<'a> Survey<'a> {
+    /// Whether code that no call shows may take a recursive lock that its thread holds.
+    pub fn may_reenter(&self) -> bool {
+        let mut assumptions = self.program.assumptions.iter();
+        assumptions.any(|one| one.kind == ghostlock_ir::AssumptionKind::Reentry)
+    }
+
     /// Surveys the functions that may run.
     pub fn new(typing: &'a Typing<'a>) -> Self {
         let program = typing.program();

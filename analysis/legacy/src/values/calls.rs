@@ -113,6 +113,9 @@ impl Prover<'_> {
     pub fn run_unknown(&mut self, state: &mut State, reachable: &Reachable, place: Place) {
         let cells = self.survey.typing.cell_set(reachable.cells);
         self.clobber(state, cells, place);
+        if self.survey.may_reenter() {
+            self.clobber(state, self.survey.typing.shared_cells(), place);
+        }
         if !reachable.functions.is_empty() {
             let used = self.pass_over(state, &reachable.functions, place);
             self.clobber(state, cells, place);

@@ -98,6 +98,10 @@ pub fn execute(
     premises: &Premises,
 ) -> Option<Problem> {
     let mut broken = BTreeSet::new();
+    // A lock does not keep out what runs in its holder's own thread.
+    if survey.may_reenter() {
+        broken.extend(table.locks.ids().map(Rule::Owned));
+    }
     loop {
         let mut prover = Prover::new(survey, claims, plan, table, premises, broken);
         if plan.whole {

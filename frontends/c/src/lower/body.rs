@@ -50,6 +50,8 @@ pub struct Body<'a> {
     pub jumps: Jumps,
     /// The cleanup handlers that are pushed, each with its argument.
     pub handlers: Vec<(Value, Value)>,
+    /// The results of the calls that are taken to succeed, each with its call.
+    pub successes: Vec<(LocalId, Place)>,
     /// How many statements it has.
     pub emitted: usize,
     name_counts: HashMap<String, u32>,
@@ -74,6 +76,7 @@ impl Default for Body<'_> {
             statics: Vec::new(),
             jumps: Jumps::default(),
             handlers: Vec::new(),
+            successes: Vec::new(),
             emitted: 0,
             name_counts: HashMap::new(),
         };

@@ -114,7 +114,10 @@ impl<'a> Lowerer<'a> {
                 .find(&self.symbols.functions[id].name, arguments.len())
             {
                 Some(model) => self.apply_model(model, id, arguments, result)?,
-                None => self.call_unknown(id, arguments, result)?,
+                None => {
+                    self.check_given_functions(id, &arguments);
+                    self.call_unknown(id, arguments, result)?
+                }
             }
         };
         if noreturn {
@@ -169,6 +172,13 @@ impl<'a> Lowerer<'a> {
             .map(|it| self.address(it))
             .collect::<Lowered<Vec<_>>>()?;
         let last_fixed = signature.parameters.len().checked_sub(1);
+        // With another literal that has a conversion, there is no telling which is the format.
+        let has_conversion = |it: &Value| {
+            self.literal_bytes(&it.expression)
+                .is_some_and(|it| it.contains(&b'%'))
+        };
+        let last_fixed =
+            last_fixed.filter(|last| !arguments.iter().take(*last).any(has_conversion));
         let format = last_fixed.and_then(|it| arguments.get(it)).cloned();
         let mut arguments = arguments.into_iter();
         for parameter in &signature.parameters {

@@ -2,12 +2,13 @@
 
 use ghostlock_ir::{
     AccessKind, AssumptionKind, Expression, Function, FunctionId, GlobalId, GlobalKind, Operation,
-    Place, SpawnKind,
+    SpawnKind,
 };
-use hashbrown::HashMap;
 
 use super::Lowerer;
 use super::footprints::{Deed, Footprints, Location};
+use super::joins::statements;
+use super::objects::Value;
 use crate::models::Verb;
 use crate::simplify::fold;
 use crate::types::{Kind, Ty};
@@ -36,7 +37,8 @@ const HANDLE: &str = "a thread's handle is taken to be stored before the thread 
 const DESTROYED: &str =
     "a lock that a pointer leads to is taken to be destroyed only after its last use";
 const BYTES: &str = "the pointers in an object that a function sends as bytes are taken not to be used by the receiver";
-const DETACHED: &str = "a thread that is joined is taken not to have been detached";
+const RELOCK: &str = "a caller's callback is taken not to call the library again while its thread holds a reader-writer lock for writing";
+const OVERLAY: &str = "a member that is cast to a larger struct is taken not to be used to reach the members after it";
 const ERRNO: &str = "the address of `errno` is taken to be used only by its own thread, and not after a later library call";
 
 impl Lowerer<'_> {
@@ -59,6 +61,33 @@ impl Lowerer<'_> {
                 .is_some_and(|it| self.holds_pointer(it))
         {
             self.ask(Question::Bytes(Deed::call(callee)));
+        }
+    }
+
+    /// Lists a cast that lays a larger struct over a member, unless the struct starts with it.
+    pub(super) fn check_overlay(&mut self, value: &Value, to: Ty) {
+        let record = self
+            .types
+            .pointee(to)
+            .filter(|it| self.types.record(*it).is_some());
+        let (member, size) = match &value.expression {
+            Expression::Decay { array, size } => (&**array, *size),
+            Expression::Field { field: 1.., .. } => {
+                let pointee = self.types.pointee(value.ty);
+                (
+                    &value.expression,
+                    pointee.and_then(|it| self.types.size(it)),
+                )
+            }
+            _ => return,
+        };
+        // An array of one element, or of none, goes on to the end of its object.
+        let sizes = size
+            .filter(|it| *it > 1)
+            .zip(record.and_then(|it| self.types.size(it)));
+        if matches!(member, Expression::Field { .. }) && sizes.is_some_and(|(own, over)| own < over)
+        {
+            self.assume(AssumptionKind::Approximation, OVERLAY);
         }
     }
 
@@ -101,18 +130,15 @@ impl Lowerer<'_> {
                 Question::Reentry => (has_recursive_lock, REENTRY),
             };
             found.extend(applies.then_some((*place, message)));
+            if matches!(question, Question::Reentry) && self.verbs.contains(&Verb::AcquireShared) {
+                found.push((*place, RELOCK));
+            }
         }
-        let (mut joined, mut detached) = (Vec::new(), Vec::new());
-        for (id, symbol) in self.symbols.functions.iter() {
+        for symbol in self.symbols.functions.values() {
             let Some(function) = &symbol.lowered else {
                 continue;
             };
-            for statement in function
-                .blocks
-                .values()
-                .iter()
-                .flat_map(|it| &it.statements)
-            {
+            for statement in statements(function) {
                 let mut note = |applies: bool, message| {
                     found.extend(applies.then_some((statement.place, message)))
                 };
@@ -144,24 +170,17 @@ impl Lowerer<'_> {
                     Operation::LockDestroy { lock, held: false } => {
                         note(!is_overwritten(function, lock), DESTROYED)
                     }
-                    Operation::Join { thread, .. } => {
-                        joined.push((id, function, thread, statement.place))
-                    }
-                    Operation::Detach { thread } => {
-                        detached.push((id, function, thread, statement.place))
-                    }
                     operation => note(self.keeps_errno(operation), ERRNO),
                 }
             }
         }
-        found.extend(
-            joins_of_detached(&joined, &detached)
-                .into_iter()
-                .map(|it| (it, DETACHED)),
-        );
         for (place, message) in found {
             self.body.place = place;
-            self.assume(AssumptionKind::Approximation, message);
+            let kind = match message {
+                REENTRY | HANDLER_LOCKS => AssumptionKind::Reentry,
+                _ => AssumptionKind::Approximation,
+            };
+            self.assume(kind, message);
         }
         self.list_exits_of_main(footprints);
     }
@@ -198,6 +217,22 @@ impl Lowerer<'_> {
             self.assume(AssumptionKind::Approximation, message);
         } else if global.kind == GlobalKind::Variable {
             self.assume_own_address(global.ty);
+        }
+    }
+
+    /// Lists a call of unknown code that could keep a function, as a pool or an event loop does.
+    pub(super) fn check_given_functions(&mut self, callee: FunctionId, arguments: &[Value]) {
+        let gives = |it: &Value| {
+            fold::constant(&it.expression).is_none()
+                && (matches!(it.expression, Expression::Function(_))
+                    || self.holds_function(it.ty, 2))
+        };
+        if arguments.iter().any(gives) {
+            let message = format!(
+                "`{}` is taken to run the functions that it is given only before it returns, and in its caller's thread",
+                self.symbols.functions[callee].name
+            );
+            self.assume(AssumptionKind::Approximation, message);
         }
     }
 
@@ -238,12 +273,7 @@ impl Lowerer<'_> {
 
 /// Whether a function writes or frees a lock, which races with the uses that its end races with.
 fn is_overwritten(function: &Function, lock: &Expression) -> bool {
-    let mut statements = function
-        .blocks
-        .values()
-        .iter()
-        .flat_map(|it| &it.statements);
-    statements.any(|statement| match &statement.operation {
+    statements(function).any(|statement| match &statement.operation {
         Operation::Free { pointer } => pointer == fold::base(lock),
         Operation::Library { call, .. } => {
             let mut accesses = call.accesses.iter();
@@ -251,43 +281,4 @@ fn is_overwritten(function: &Function, lock: &Expression) -> bool {
         }
         _ => false,
     })
-}
-
-/// A use of a thread's id.
-type Use<'f> = (FunctionId, &'f Function, &'f Expression, Place);
-
-/// The joins of an id that may be kept where one is that is detached.
-fn joins_of_detached(joined: &[Use], detached: &[Use]) -> Vec<Place> {
-    if detached.is_empty() {
-        return Vec::new();
-    }
-    let mut homes = HashMap::new();
-    for &(id, function, ..) in joined.iter().chain(detached) {
-        homes.entry(id).or_insert_with(|| {
-            let statements = function
-                .blocks
-                .values()
-                .iter()
-                .flat_map(|it| &it.statements);
-            let loads = statements.filter_map(|it| match &it.operation {
-                Operation::Load {
-                    target, address, ..
-                } => Some((Expression::Register(*target), Location::of(address, None))),
-                _ => None,
-            });
-            loads.collect::<HashMap<_, _>>()
-        });
-    }
-    // With no home, the id may be any.
-    let home = |&(id, _, thread, _): &Use| match *homes[&id].get(thread)? {
-        Location::Pointee(_) => None,
-        local @ Location::Local(_) => Some((Some(id), local)),
-        shared => Some((None, shared)),
-    };
-    let may_be_same =
-        |join: &Use, detach: &Use| home(join).zip(home(detach)).is_none_or(|(a, b)| a == b);
-    let doubtful = joined
-        .iter()
-        .filter(|join| detached.iter().any(|it| may_be_same(join, it)));
-    doubtful.map(|it| it.3).collect()
 }

@@ -119,6 +119,7 @@ impl<'a> Lowerer<'a> {
                 let ty = self.type_name(&cast.node.type_name)?;
                 let value = self.value(&cast.node.expression)?;
                 self.note_cast(&value, ty);
+                self.check_overlay(&value, ty);
                 self.convert(value, ty)?
             }
             SizeOfTy(operand) => {

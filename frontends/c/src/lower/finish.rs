@@ -74,7 +74,11 @@ impl Lowerer<'_> {
                 break (start, reached);
             }
         };
-        let footprints = self.footprints();
+        let mut footprints = self.footprints();
+        if self.doubt_joins(&footprints) {
+            reached = self.reach_from_roots(start);
+            footprints = self.footprints();
+        }
         self.list_caveats(&footprints);
         let changed = (self.add_earlier_calls())
             .and_then(|clients| Ok([clients, self.add_thread_exits(&footprints)?].concat()));

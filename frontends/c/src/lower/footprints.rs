@@ -55,6 +55,8 @@ pub enum Deed {
     Waits,
     /// Writes bytes of no known type to a descriptor.
     SendsBytes,
+    /// Runs this function, which joins or detaches a thread.
+    UsesIds(FunctionId),
 }
 
 impl Deed {
@@ -239,6 +241,9 @@ impl Lowerer<'_> {
                         Deed::Passes(_) | Deed::Accesses(Location::Local(_), _) => {}
                         _ => all.add(id.index(), deed),
                     });
+                    if matches!(operation, Operation::Join { .. } | Operation::Detach { .. }) {
+                        all.add(id.index(), Deed::UsesIds(id));
+                    }
                     let values = match operation {
                         Operation::Call { arguments, .. } => arguments.iter().collect(),
                         Operation::Spawn { argument, .. } => vec![argument],

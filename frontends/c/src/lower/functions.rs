@@ -159,7 +159,9 @@ impl<'a> Lowerer<'a> {
         }
         self.statement(&definition.statement)?;
         self.return_with(is_main.then_some(Value::int(0)))?;
-        self.resolve_gotos()
+        self.resolve_gotos()?;
+        self.list_asserted_successes();
+        Ok(())
     }
 
     fn variable_arguments_parameter(&mut self) -> ghostlock_ir::LocalId {
@@ -269,6 +271,8 @@ impl<'a> Lowerer<'a> {
         self.body.place = unread.place;
         let models = &self.settings.models;
         let spawns = (mentions.iter()).any(|name| models.verbs(name).contains(&Verb::Spawn));
+        let mut verbs = mentions.iter().flat_map(|name| models.verbs(name));
+        let asserts = verbs.any(|it| matches!(it, Verb::Assert | Verb::Fail));
         let threads = match spawns {
             true => "to start threads only at functions that it names",
             false => "not to synchronise",
@@ -304,6 +308,13 @@ impl<'a> Lowerer<'a> {
                 .scalar(this.body.result)
                 .map(|_| this.body.temporary(this.body.result));
             this.body.place = unread.place;
+            if asserts {
+                let fails = this.perhaps();
+                this.when(fails, |this| {
+                    this.body.terminate(Terminator::AssertionFailure);
+                    Ok(())
+                })?;
+            }
             if spawns {
                 this.start_any_of(&arguments)?;
             }

@@ -21,6 +21,7 @@ mod finish;
 mod footprints;
 mod functions;
 mod initializers;
+mod joins;
 mod linkage;
 mod mentions;
 mod objects;
@@ -31,6 +32,7 @@ mod records;
 mod specifiers;
 mod start;
 mod statements;
+mod successes;
 mod symbols;
 mod varargs;
 
@@ -146,9 +148,9 @@ pub fn program(units: &mut [Unit], settings: &Settings) -> Result<Program, LoadE
         unit.items
             .iter()
             .for_each(|item| lowerer.declare_item(item));
-        for (place, message) in &unit.ignored {
+        for (place, kind, message) in &unit.ignored {
             lowerer.body.place = *place;
-            lowerer.assume(AssumptionKind::Approximation, message);
+            lowerer.assume(*kind, message);
         }
     }
     settings
@@ -271,7 +273,7 @@ impl<'a> Lowerer<'a> {
             line: 1,
             column: 1,
         };
-        self.assume(AssumptionKind::Approximation, &entry.message);
+        self.assume(AssumptionKind::SkippedCode, &entry.message);
     }
 
     fn scope(&mut self) -> &mut Scope<'a> {

@@ -15,6 +15,8 @@ use crate::types::{Kind, Ty};
 /// What the types of the entry points let callers do.
 #[derive(Default)]
 pub struct Reach {
+    /// The functions that they call.
+    entries: HashSet<FunctionId>,
     /// The structs whose fields they can name.
     open: HashSet<RecordId>,
     /// The structs that an entry point takes a pointer to.
@@ -50,6 +52,7 @@ impl Lowerer<'_> {
                 .collect(),
             false => self.declaring_files(entries),
         };
+        self.reach.entries.extend(entries);
         let mut pending = Vec::new();
         for id in entries {
             let Some(signature) = self
@@ -118,6 +121,19 @@ impl Lowerer<'_> {
         }
     }
 
+    /// Notes a function that an exported function returns.
+    pub(super) fn note_result(&mut self, value: &Value) {
+        if (self.body.function).is_some_and(|id| self.reach.entries.contains(&id)) {
+            let mut result = &value.expression;
+            while let Expression::Cast { value, .. } = result {
+                result = value;
+            }
+            if let Expression::Function(id) = *result {
+                self.reach.handed_out.push((id, self.body.place));
+            }
+        }
+    }
+
     /// Notes a call through a pointer, which may run a caller's function.
     pub(super) fn note_callback(&mut self, function: Ty, arguments: &[Value]) {
         if self.runtime.is_library
@@ -159,8 +175,19 @@ impl Lowerer<'_> {
         any
     }
 
-    /// Notes a cast, which may make a pointer of a caller's number.
+    /// Notes a cast, which may make a pointer of a caller's number, or a function of its pointer.
     pub(super) fn note_cast(&mut self, value: &Value, to: Ty) {
+        // A caller may have passed its function as a `void *`.
+        if self.runtime.is_library
+            && self
+                .types
+                .pointee(value.ty)
+                .is_some_and(|it| it.is(Ty::VOID))
+            && fold::constant(&value.expression).is_none()
+        {
+            let key = self.types.pointee(to).and_then(|it| self.callback_key(it));
+            self.reach.callbacks.extend(key);
+        }
         let is_typed = self.types.pointee(to).is_some_and(|it| !it.is(Ty::VOID));
         if self.reach.takes_wide_integer
             && is_typed

@@ -4,7 +4,9 @@ use ghostlock_ir::{
     AssumptionKind, BinaryOperator, Expression, FunctionId, GlobalKind, Operation, Source,
     SpawnKind, Statement, Terminator,
 };
+use hashbrown::HashSet;
 
+use super::caveats::Question;
 use super::effects::call_of;
 use super::exports::EntryPoints;
 use super::objects::Value;
@@ -147,6 +149,10 @@ impl Lowerer<'_> {
             .types
             .signature(self.symbols.functions[main].ty)
             .cloned();
+        if signature.as_ref().is_some_and(|it| it.parameters.len() > 2) {
+            let message = "the third parameter of `main` is taken not to be used while the environment is changed, nor to change it";
+            self.assume(AssumptionKind::Approximation, message);
+        }
         let mut arguments = Vec::new();
         for parameter in signature.map(|it| it.parameters).unwrap_or_default() {
             let argument = self.arbitrary(parameter, Source::Input);
@@ -163,8 +169,8 @@ impl Lowerer<'_> {
         self.call_function(main, arguments).map(drop)
     }
 
-    /// Lets each caller's thread-local variables be as its earlier calls have left them. Gives the
-    /// functions that it changed.
+    /// Lets each caller's thread-local variables be as its earlier calls have left them, and as
+    /// the calls that its callbacks make do. Gives the functions that it changed.
     pub(super) fn add_earlier_calls(&mut self) -> Lowered<Vec<FunctionId>> {
         let is_kept = |global: &GlobalSymbol| {
             global.thread_local
@@ -191,15 +197,40 @@ impl Lowerer<'_> {
                 Ok(())
             })
         })?;
-        let clients = self.runtime.clients.clone();
-        for &client in &clients {
+        let mut changed = self.runtime.clients.clone();
+        for &client in &changed {
             if let Some(function) = &mut self.symbols.functions[client].lowered {
                 let entry = &mut function.blocks.values_mut()[0];
                 let (operation, place) = (call_of(earlier), entry.place);
                 entry.statements.insert(0, Statement { operation, place });
             }
         }
-        Ok(clients)
+        changed.extend(self.call_after_callbacks(earlier));
+        Ok(changed)
+    }
+
+    /// Calls a function after each call that may run a caller's. Gives the functions that it changed.
+    fn call_after_callbacks(&mut self, called: FunctionId) -> Vec<FunctionId> {
+        let questions = self.runtime.questions.iter();
+        let callbacks: HashSet<_> = questions
+            .filter_map(|(place, it)| matches!(it, Question::Reentry).then_some(*place))
+            .collect();
+        let mut changed = Vec::new();
+        for id in self.symbols.functions.ids() {
+            let function = self.symbols.functions[id].lowered.iter_mut();
+            for block in function.flat_map(|it| it.blocks.values_mut()) {
+                for index in (0..block.statements.len()).rev() {
+                    let Statement { operation, place } = &block.statements[index];
+                    if matches!(operation, Operation::Call { .. }) && callbacks.contains(place) {
+                        let (operation, place) = (call_of(called), *place);
+                        (block.statements).insert(index + 1, Statement { operation, place });
+                        changed.push(id);
+                    }
+                }
+            }
+        }
+        changed.dedup();
+        changed
     }
 
     fn run_clients(&mut self, entry_points: &EntryPoints) -> Lowered<()> {

@@ -379,6 +379,7 @@ impl<'a> Lowerer<'a> {
 
     pub(super) fn return_with(&mut self, value: Option<Value>) -> Lowered<()> {
         let (ty, place) = (self.body.result, self.body.place);
+        value.iter().for_each(|it| self.note_result(it));
         let result = match (
             value.filter(|it| !it.ty.is(Ty::VOID) && !ty.is(Ty::VOID)),
             self.body.result_address,

@@ -12,7 +12,7 @@ mod version_script;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use ghostlock_ir::Place;
+use ghostlock_ir::{AssumptionKind, Place};
 use hashbrown::HashMap;
 use rayon::prelude::*;
 
@@ -210,7 +210,8 @@ pub fn read(
         };
         let assumed = unit.dialect.assumptions(options.data_model);
         let assumed = assumed.chain(preprocessor.assumption(job));
-        unit.ignored.extend(assumed.map(|message| (start, message)));
+        unit.ignored
+            .extend(assumed.map(|message| (start, AssumptionKind::Approximation, message)));
         Ok(unit)
     };
     let numbered = jobs.par_iter().enumerate();

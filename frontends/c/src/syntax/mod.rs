@@ -13,7 +13,7 @@ pub mod token;
 
 use std::sync::Arc;
 
-use ghostlock_ir::Place;
+use ghostlock_ir::{AssumptionKind, Place};
 use lang_c::ast::{Declaration, FunctionDefinition};
 use rayon::prelude::*;
 
@@ -54,7 +54,7 @@ pub struct Unit {
     pub public_names: Vec<String>,
     pub versions: Vec<Version>,
     /// The pragmas and flags that are not followed, each with what that assumes.
-    pub ignored: Vec<(Place, String)>,
+    pub ignored: Vec<(Place, AssumptionKind, String)>,
     pub dialect: Dialect,
 }
 

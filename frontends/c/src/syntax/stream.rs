@@ -1,6 +1,6 @@
 //! The tokens of a translation unit: line markers applied, brackets paired, limits checked.
 
-use ghostlock_ir::{FileId, Place};
+use ghostlock_ir::{AssumptionKind, FileId, Place};
 use hashbrown::HashMap;
 
 use super::literal;
@@ -19,7 +19,7 @@ pub struct Stream<'t> {
     /// From which token on each `#pragma GCC visibility` holds.
     visibilities: Vec<(usize, Option<Visibility>)>,
     /// The pragmas that are not followed, each with what that assumes.
-    pub ignored: Vec<(Place, String)>,
+    pub ignored: Vec<(Place, AssumptionKind, String)>,
     /// Whether the tokens passed through a preprocessor, which loses their columns.
     pub marked: bool,
 }
@@ -101,13 +101,15 @@ impl<'t> Stream<'t> {
             }
             (Some("pragma"), Some("omp" | "acc")) if !directive.system => {
                 let message = "OpenMP and OpenACC pragmas are ignored: their code is taken to run in one thread, so its races are not found";
-                return self.ignored.push((directive.place, message.into()));
+                let kind = AssumptionKind::SkippedCode;
+                return self.ignored.push((directive.place, kind, message.into()));
             }
             (Some("pragma"), Some(word @ ("weak" | "redefine_extname"))) if !directive.system => {
                 let message = format!(
                     "`#pragma {word}` is ignored: each name is taken to be a symbol of its own, which exists"
                 );
-                return self.ignored.push((directive.place, message));
+                let kind = AssumptionKind::Approximation;
+                return self.ignored.push((directive.place, kind, message));
             }
             _ => return,
         }

@@ -6,14 +6,44 @@ use crate::support::{assumed, source};
 
 const PRELUDE: &str = "#define _GNU_SOURCE\n#include <errno.h>\n#include <pthread.h>\n\
     #include <setjmp.h>\n#include <signal.h>\n#include <stdlib.h>\n#include <sys/ioctl.h>\n\
-    #include <unistd.h>\n\
+    #include <assert.h>\n#include <stdio.h>\n#include <unistd.h>\n\
     static int shared, other, *kept; static pthread_t thread, second; static jmp_buf back;\n\
     static void *work(void *p) { shared = 1; return p; }\n\
     static int next(int *p) { return ++*p; } static int bump(void) { return ++shared; }\n\
     static void idle(void) {} static void use(int a, int b) {}\n";
 
 /// A part of the message, code with a `$` in it, and what that is in the listed code and in its twin.
-const CASES: [[&str; 4]; 23] = [
+const CASES: [[&str; 4]; 37] = [
+    [
+        "larger struct",
+        "struct all { char name[8]; int n; } a; int main(void) { return ((struct all *)$)->n; }",
+        "a.name",
+        "&a",
+    ],
+    [
+        "third parameter",
+        "int main(int count, char **words $) {}",
+        ", char **environment",
+        "",
+    ],
+    [
+        "priority ceiling",
+        "int main(void) { pthread_mutexattr_t a; pthread_mutexattr_setprotocol(&a, PTHREAD_PRIO_$); }",
+        "PROTECT",
+        "INHERIT",
+    ],
+    [
+        "`if_freenameindex`",
+        "int main(void) { $(kept); }",
+        "if_freenameindex",
+        "free",
+    ],
+    [
+        "`backtrace_symbols`",
+        "int main(void) { $(kept, 1); }",
+        "backtrace_symbols",
+        "backtrace",
+    ],
     [
         "sends as bytes",
         "static void put(const void *p, int n) { write(1, p, n); } int main(void) { put(&$, 4); }",
@@ -87,11 +117,50 @@ const CASES: [[&str; 4]; 23] = [
         "second",
     ],
     [
-        "detached",
-        "int main(void) { pthread_detach($); pthread_join(thread, 0); }",
-        "thread",
-        "second",
+        "assertion tests",
+        "int main(void) { int result = $(thread); assert(result == 0); }",
+        "pthread_detach",
+        "sleep",
     ],
+    [
+        "`%p`",
+        "int main(void) { sscanf(\"1\", \"%$\", &kept); }",
+        "p",
+        "ms",
+    ],
+    [
+        "only before it returns",
+        "void submit(void (*)(void)); int main(void) { submit($); }",
+        "idle",
+        "0",
+    ],
+    [
+        "reader-writer",
+        "pthread_rwlock_t l; void each(void (*callback)(void)) { pthread_rwlock_rdlock(&l); $(); }",
+        "callback",
+        "idle",
+    ],
+    [
+        "not to fork",
+        "void $(void) { pthread_atfork(idle, 0, 0); }",
+        "start",
+        "main",
+    ],
+    ["`vfork`", "int main(void) { return $(); }", "vfork", "fork"],
+    [
+        "`fcloseall`",
+        "int main(void) { $(); }",
+        "fcloseall",
+        "sync",
+    ],
+    ["`globfree`", "int main(void) { $(0); }", "globfree", "free"],
+    [
+        "`freelocale`",
+        "int main(void) { $(0); }",
+        "freelocale",
+        "free",
+    ],
+    ["`dlclose`", "int main(void) { $(0); }", "dlclose", "free"],
     [
         "errno",
         "int main(void) { errno = 0; kept = &$; return errno; }",

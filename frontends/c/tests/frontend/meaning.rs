@@ -48,7 +48,10 @@ fn run_lowered(path: &Path, options: Options) {
         ..options
     };
     let program = checked(load(&options, &|_| {}));
-    assert_eq!(program.assumptions, []);
+    // The programs assert that some blocking calls succeed.
+    let mut assumptions = program.assumptions.clone();
+    assumptions.retain(|it| !it.message.ends_with("is taken to succeed"));
+    assert_eq!(assumptions, []);
     let faults = explore(
         &program,
         &[],

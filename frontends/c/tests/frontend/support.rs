@@ -76,8 +76,14 @@ pub fn body(program: &Program, name: &str) -> String {
 
 /// The messages of the assumptions of one kind.
 pub fn assumed(program: &Program, kind: AssumptionKind) -> Vec<&str> {
+    use AssumptionKind::{Approximation, Cancellation, Reentry, SkippedCode};
+    // Reports do not tell these apart.
+    let reported = |kind| match kind {
+        SkippedCode | Cancellation | Reentry => Approximation,
+        other => other,
+    };
     let all = program.assumptions.iter();
-    all.filter(|it| it.kind == kind)
+    all.filter(|it| reported(it.kind) == kind)
         .map(|it| it.message.as_str())
         .collect()
 }

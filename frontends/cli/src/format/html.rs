@@ -11,7 +11,7 @@ use itertools::Itertools;
 use self::graph::{Edge, graph};
 use self::listing::Listing;
 use self::markup::{Markup, markup};
-use super::text::race_freedom;
+use super::text::{omissions, race_freedom};
 use super::{View, is_shown};
 
 /// How many rows a table of open obligations has without `--all`.
@@ -87,7 +87,9 @@ fn summary(view: &View, audited: bool) -> Markup {
         RaceFreedom::Racy => "bad",
         _ => "open",
     };
-    let mut tiles = vec![tile(class, race_freedom(report).to_owned(), "race freedom")];
+    let omitted = omissions(report).map_or(String::new(), |it| format!(" ({it})"));
+    let name = format!("race freedom{omitted}");
+    let mut tiles = vec![tile(class, race_freedom(report).to_owned(), &name)];
     if audited {
         let shown = report.findings.iter().filter(|each| is_shown(each)).count();
         let class = if shown == 0 { "good" } else { "bad" };

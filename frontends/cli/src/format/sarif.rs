@@ -86,6 +86,7 @@ fn log(view: &View, mut results: Vec<Value>) -> String {
             "results": results,
             "properties": {
                 "raceFreedom": race_freedom(report),
+                "notAnalysed": report.not_analysed,
                 "standingAssumptions": report.standing_assumptions,
             },
         }],

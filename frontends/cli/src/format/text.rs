@@ -169,7 +169,11 @@ pub fn verdicts(view: &View) -> String {
         "assertions",
         report.assertions.iter().map(|each| each.status),
     );
-    text + &format!("race freedom: {}\n", race_freedom(report))
+    if let unreached @ 1.. = report.unreached_assertions.len() {
+        text.pop();
+        text += &format!(" ({unreached} never reached)\n");
+    }
+    text + &last_line(report)
 }
 
 /// What `audit` prints: the findings, then a summary.
@@ -200,10 +204,21 @@ pub fn audit(view: &View) -> String {
     } else {
         counts.join(", ")
     };
-    text + &format!(
-        "findings: {counts}\nrace freedom: {}\n",
-        race_freedom(report)
-    )
+    text + &format!("findings: {counts}\n") + &last_line(report)
+}
+
+fn last_line(report: &Report) -> String {
+    let verdict = race_freedom(report);
+    match omissions(report) {
+        Some(omissions) => format!("race freedom: {verdict} ({omissions})\n"),
+        None => format!("race freedom: {verdict}\n"),
+    }
+}
+
+/// What the verdict on race freedom does not cover. A confirmed race stands whatever that is.
+pub(crate) fn omissions(report: &Report) -> Option<String> {
+    let matters = !report.not_analysed.is_empty() && report.race_freedom != RaceFreedom::Racy;
+    matters.then(|| format!("not analysed: {}", report.not_analysed.join(", ")))
 }
 
 pub(crate) fn race_freedom(report: &Report) -> &'static str {

@@ -178,9 +178,8 @@ impl Builder<'_, '_> {
     /// running, the first thread has joined them all.
     pub(super) fn await_ended(&mut self, state: &mut State, point: Point) {
         // A cancelled thread ends where no step says so, and waiting for one would hide the rest.
-        // The IR shows cancellation only as an approximation.
         let mut assumptions = self.survey.program.assumptions.iter();
-        let may_cancel = assumptions.any(|one| one.kind == AssumptionKind::Approximation);
+        let may_cancel = assumptions.any(|one| one.kind == AssumptionKind::Cancellation);
         if self.role != RoleId::FIRST || state.world.alone || may_cancel {
             return;
         }

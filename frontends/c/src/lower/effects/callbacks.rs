@@ -115,6 +115,11 @@ impl Lowerer<'_> {
                 Value::VOID
             }
             (Verb::AtFork, [_, _, _]) => {
+                if self.runtime.is_library {
+                    let message =
+                        "a library's caller is taken not to fork, which would run these handlers";
+                    self.assume(AssumptionKind::Approximation, message);
+                }
                 for (table, handler) in FORK_HANDLERS.iter().zip(values) {
                     self.register(table, handler)?;
                 }

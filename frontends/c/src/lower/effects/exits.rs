@@ -17,6 +17,8 @@ use crate::types::Ty;
 
 /// The length of each hidden table: glibc's `PTHREAD_KEYS_MAX`.
 pub(super) const TABLE: u64 = 1024;
+/// Linux's `EAGAIN`.
+const NO_MORE_KEYS: i128 = 11;
 /// The library locks its tables, so the models access them atomically.
 pub(super) const ORDER: MemoryOrder = MemoryOrder::Sequential;
 
@@ -53,7 +55,10 @@ impl Lowerer<'_> {
                         .push(Deed::call(&destructor.expression));
                 }
                 let index = self.register("@key_destructors", destructor)?;
-                self.set(key, index)?;
+                self.set(key, index.clone())?;
+                let fits =
+                    self.arithmetic(BinaryOperator::Less, index, Value::int(TABLE.into()))?;
+                return Ok(Some(self.code(&fits, false, NO_MORE_KEYS)));
             }
             (Verb::KeyDelete, [key]) => {
                 let slot = self.table_entry("@key_destructors", TABLE, false, key.clone())?;
@@ -87,7 +92,7 @@ impl Lowerer<'_> {
             (Verb::Cancel, _) => {
                 let message = "a cancelled thread is taken to stop only at a cancellation point, and to run only the cleanup \
                                handlers that the same function has pushed";
-                self.assume(AssumptionKind::Approximation, message);
+                self.assume(AssumptionKind::Cancellation, message);
             }
             (Verb::CancellationPoint, _) => {
                 self.note_deed(Deed::Waits);

@@ -1,6 +1,6 @@
 //! The accesses that a `printf` or `scanf` format makes through the arguments after it.
 
-use ghostlock_ir::{AccessKind, Extent};
+use ghostlock_ir::{AccessKind, AssumptionKind, Extent};
 
 use super::Call;
 use crate::lower::objects::Value;
@@ -89,6 +89,15 @@ impl Lowerer<'_> {
                 || self
                     .literal_bytes(&text.expression)
                     .is_none_or(has_wide_string));
+        let mut targets = call.arguments.iter().skip(format + 1);
+        let scans_address = verb == Verb::Scan
+            && (self.literal_bytes(&text.expression))
+                .is_none_or(|it| it.windows(2).any(|pair| pair == b"%p"))
+            && targets.any(|it| self.types.depth(it.ty) > 1);
+        if scans_address {
+            let message = "a pointer that is read with `%p` is taken to lead to none of the program's objects";
+            self.assume(AssumptionKind::Approximation, message);
+        }
         for (index, argument) in call.arguments.clone().iter().skip(format + 1).enumerate() {
             let kind = match &listed {
                 _ if self.types.pointee(argument.ty).is_none() => None,

@@ -15,7 +15,7 @@ use ghostlock_ir::{
     AccessKind, AssumptionKind, FunctionId, LibraryCall, LibraryPointer, Operation, Place, Source,
     Terminator,
 };
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 
 use super::calls::library_call;
 use super::caveats::Question;
@@ -41,6 +41,8 @@ pub struct Runtime {
     pub errno_setters: Vec<FunctionId>,
     /// What only the whole program can answer.
     pub questions: Vec<(Place, Question)>,
+    /// The joins that may fail at once.
+    pub doubtful_joins: HashSet<Place>,
     /// What functions do by a model, where no statement shows it.
     pub deeds: Vec<(FunctionId, Deed)>,
     /// Whether any call shares its cleanup handlers with its callee.
@@ -103,7 +105,7 @@ impl<'a> Lowerer<'a> {
         self.body.place = place;
         if let Some(result) = call.result.take() {
             self.flush(&mut call);
-            return Ok(result);
+            return Ok(self.note_success(result));
         }
         if let (Some(pointee), []) = (self.types.pointee(call.ty), &call.pending.result[..]) {
             call.pending

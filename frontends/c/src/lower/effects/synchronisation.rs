@@ -15,6 +15,10 @@ use crate::types::Ty;
 
 /// glibc's `PTHREAD_BARRIER_SERIAL_THREAD`.
 const SERIAL_THREAD: i128 = -1;
+/// Linux's `EINVAL`.
+const INVALID: i128 = 22;
+/// The bit that `EINVAL`, `EDEADLK`, `ESRCH` and `thrd_error` all have.
+const ANY_JOIN_ERROR: i128 = 2;
 
 impl Lowerer<'_> {
     pub(super) fn synchronise(
@@ -84,10 +88,14 @@ impl Lowerer<'_> {
             (Verb::SemaphorePost, _) => Operation::SemaphorePost {
                 semaphore: pointers(self, 0)?,
             },
-            (Verb::BarrierInit, [_, count]) => Operation::BarrierInit {
-                barrier: pointers(self, 0)?,
-                count: count.expression.clone(),
-            },
+            (Verb::BarrierInit, [_, count]) => {
+                let barrier = pointers(self, 0)?;
+                let is_empty =
+                    self.arithmetic(BinaryOperator::Equal, count.clone(), Value::int(0))?;
+                call.result = Some(self.code(&is_empty, true, INVALID));
+                let count = count.expression.clone();
+                Operation::BarrierInit { barrier, count }
+            }
             (Verb::Detach, [thread]) => Operation::Detach {
                 thread: self.size(thread)?,
             },
@@ -155,15 +163,21 @@ impl Lowerer<'_> {
                 self.code(&flag, true, SERIAL_THREAD)
             }
             (Verb::Spawn, [entry, argument, rest @ ..]) => self.spawn(entry, argument, rest)?,
+            (Verb::Join, [thread, into @ ..])
+                if self.runtime.doubtful_joins.contains(&self.body.place) =>
+            {
+                let ended = self.try_join(thread, into.first())?;
+                let error = self.body.havoc(Ty::INT, Source::Unmodelled);
+                let error =
+                    self.arithmetic(BinaryOperator::Or, error, Value::int(ANY_JOIN_ERROR))?;
+                self.arithmetic(BinaryOperator::Multiply, self.code(&ended, false, 1), error)?
+            }
             (Verb::Join, [thread, into @ ..]) => {
                 self.join_thread(thread, into.first())?;
                 Value::int(0)
             }
             (Verb::TryJoin, [thread, into, failure]) => {
-                let ended = self.body.havoc(Ty::INT, Source::Unmodelled);
-                self.when(ended.expression.clone(), |this| {
-                    this.join_thread(thread, Some(into))
-                })?;
+                let ended = self.try_join(thread, Some(into))?;
                 self.code(
                     &ended,
                     false,
@@ -204,6 +218,15 @@ impl Lowerer<'_> {
             }
             _ => return Ok(None),
         }))
+    }
+
+    /// Joins a thread or not, and gives whether it did.
+    fn try_join(&mut self, thread: &Value, into: Option<&Value>) -> Lowered<Value> {
+        let ended = self.body.havoc(Ty::INT, Source::Unmodelled);
+        self.when(ended.expression.clone(), |this| {
+            this.join_thread(thread, into)
+        })?;
+        Ok(ended)
     }
 
     fn join_thread(&mut self, thread: &Value, into: Option<&Value>) -> Lowered<()> {
