@@ -99,6 +99,10 @@ pub enum Trust {
     Excused(Excuse),
     /// An object is not in use when it is freed.
     Free,
+    /// No thread is waiting on a condition in an object when that is freed.
+    NoWaiter,
+    /// A thread that holds a reader-writer lock for writing does not lock it again, which would fail.
+    NoRelock,
     /// An object whose lock is null is used by one thread at a time.
     OptionalLock,
     /// Every function that a pointer may lead to acts as this one.
@@ -118,6 +122,11 @@ pub enum Trust {
 }
 
 impl Trust {
+    /// Whether any prover's proof of race freedom rests on it too, since none follows such steps.
+    pub fn is_universal(self) -> bool {
+        matches!(self, Self::NoWaiter | Self::NoRelock)
+    }
+
     /// Whether a proof of race freedom may rest on it: only if it is a term of the interface.
     pub fn is_interface(self) -> bool {
         matches!(self, Self::Duty(_) | Self::Contract(_))

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 
 use ghostlock_ir::ssa::{Action, Exit, Value};
 use ghostlock_ir::{FunctionId, IdVec, Operation, Place};
@@ -51,6 +51,7 @@ struct Checker<'a> {
     /// The claims whose guard passes through each leaf.
     through: HashMap<RegionId, Vec<ClaimId>>,
     named: HashMap<LockName, Vec<ClaimId>>,
+    rwlock_takers: HashMap<LockName, HashSet<FunctionId>>,
     joins_wait: bool,
     callbacks_release: bool,
 }
@@ -116,6 +117,7 @@ impl<'a> Checker<'a> {
             callers,
             through,
             named,
+            rwlock_takers: regions.rwlock_takers(),
             callbacks_release: declarations.claims.values().iter().any(|claim| {
                 matches!(claim, Claim::Contract(function, Side::Requires, Formula::Held(..)) if regions.calls.roles[*function].escapes)
             }),
@@ -181,6 +183,7 @@ impl<'a> Checker<'a> {
             declarations: self.declarations,
             live: &self.live,
             joins_wait: self.joins_wait,
+            rwlock_takers: &self.rwlock_takers,
             callbacks_release: self.callbacks_release,
             tries_assertions,
         }

@@ -1,5 +1,6 @@
 // A timed wait still uses the condition of a node that another thread frees.
-// expect: not-race-free modular
+// expect: modular
+// assumes: freed-condition
 #include <pthread.h>
 #include <stdlib.h>
 

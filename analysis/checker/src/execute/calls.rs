@@ -247,6 +247,9 @@ impl<'a> Executor<'a> {
             }
             _ => return true,
         };
+        self.trust_no_relock(state, |_, takers| {
+            functions.iter().any(|it| takers.contains(it))
+        });
         // Callees with no contract differ only in whether they start threads.
         let (bound, mut free): (Vec<_>, Vec<_>) = functions
             .iter()

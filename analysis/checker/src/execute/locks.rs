@@ -1,7 +1,9 @@
 //! Acquires and releases locks, and works out which lock an object has.
 
-use ghostlock_ir::LockMode;
+use hashbrown::HashSet;
+
 use ghostlock_ir::ssa::ValueId;
+use ghostlock_ir::{FunctionId, LockMode};
 use ghostlock_typed_regions::{Access, LockName, Origin, RegionId};
 
 use super::Executor;
@@ -19,9 +21,28 @@ impl Executor<'_> {
     pub(super) fn acquire(&mut self, state: &mut State, lock: ValueId, mode: LockMode) {
         let (lock, names) = (self.value(state, lock), self.lock_names());
         let name = names.first().copied().filter(|_| names.len() == 1);
+        self.trust_no_relock(state, |held, _| names.contains(&held));
         // What was forgotten too late must not become valid again.
         self.forget_unstable(state);
         state.hold(Hold { lock, mode, name });
+    }
+
+    /// Notes each reader-writer lock that is held for writing, and that a test says the step may take,
+    /// given the functions that may. The second lock would fail, and its unlock would end the first.
+    pub(super) fn trust_no_relock(
+        &mut self,
+        state: &State,
+        takes: impl Fn(LockName, &HashSet<FunctionId>) -> bool,
+    ) {
+        let written = state
+            .held
+            .iter()
+            .filter(|it| it.mode == LockMode::Exclusive);
+        for name in written.filter_map(|it| it.name) {
+            if (self.context.rwlock_takers.get(&name)).is_some_and(|takers| takes(name, takers)) {
+                self.trust(Trust::NoRelock, Scope::Lock(name));
+            }
+        }
     }
 
     /// Releases a lock, and gives how it was held.

@@ -114,6 +114,10 @@ impl<'a> Executor<'a> {
             Usage::Plain(kind) | Usage::Atomic(kind) => kind,
             Usage::Lock => AccessKind::Read,
             Usage::Free => {
+                let waited_on = contested.clone().find(|&leaf| self.may_have_waiter(leaf));
+                waited_on.inspect(|&leaf| {
+                    self.trust(Trust::NoWaiter, Scope::Object(regions.tree[leaf].root))
+                });
                 let contested =
                     contested.filter(|&leaf| !self.may_free(state, access, address, leaf));
                 let mut roots: Vec<_> = contested.map(|leaf| regions.tree[leaf].root).collect();
@@ -188,6 +192,18 @@ impl<'a> Executor<'a> {
             self.fail_or_excuse(claim, cause, Excused::Leaf(leaf));
         }
         address
+    }
+
+    /// Whether a leaf is a condition that this function does not destroy. That would wait for its waiters.
+    fn may_have_waiter(&self, leaf: RegionId) -> bool {
+        let regions = self.context.regions;
+        let mut accesses =
+            (self.body.instructions.ids()).flat_map(|id| regions.accesses(self.function, id));
+        regions.traits(leaf).is_waited_on
+            && !accesses.any(|it| {
+                it.usage == Usage::Plain(AccessKind::Write)
+                    && regions.footprints[it.footprint].leaves.contains(&leaf)
+            })
     }
 
     /// Whether every use of a leaf of an object needs a lock that the thread has.

@@ -14,11 +14,11 @@ mod threads;
 mod tracking;
 mod values;
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 
 use ghostlock_ir::ssa::{Action, Body, InstructionId, ValueId};
 use ghostlock_ir::{BlockId, FunctionId, IdVec, Place};
-use ghostlock_typed_regions::{FootprintId, Regions};
+use ghostlock_typed_regions::{FootprintId, LockName, Regions};
 
 use self::privacy::Privacy;
 use crate::state::{State, insert};
@@ -39,6 +39,8 @@ pub struct Context<'a> {
     pub joins_wait: bool,
     /// Whether a function that has escaped may release its caller's lock.
     pub callbacks_release: bool,
+    /// The functions that may take each reader-writer lock.
+    pub rwlock_takers: &'a HashMap<LockName, HashSet<FunctionId>>,
     pub tries_assertions: bool,
 }
 

@@ -63,6 +63,8 @@ pub(super) fn kind(trust: Trust) -> &'static str {
         Trust::Excused(Excuse::TearDown) => "tear-down",
         Trust::Excused(Excuse::Stable) => "stable-pointer",
         Trust::Free => "free-while-in-use",
+        Trust::NoWaiter => "freed-condition",
+        Trust::NoRelock => "relock",
         Trust::OptionalLock => "optional-lock",
         Trust::LockTable(_) => "lock-table",
         Trust::SameLock => "matched-release",
@@ -88,6 +90,8 @@ pub(super) fn message(program: &Program, trust: Trust) -> String {
             "a pointer that leads to a lock is not changed here while that lock is used through it"
         }
         Trust::Free => "no other thread is using an object when it is freed here",
+        Trust::NoWaiter => "no thread is waiting on a condition in the object that is freed here",
+        Trust::NoRelock => "a reader-writer lock that is held for writing is not locked again here",
         Trust::OptionalLock => "an object whose lock is null is used by one thread at a time",
         Trust::SameLock => {
             "the lock that is released here is one that this function took or was lent"

@@ -188,7 +188,11 @@ impl Results {
         let general = self.assumptions.into_iter();
         used.extend(
             general
-                .filter(|it| is_needed || it.1 && !was_proved && has_results)
+                .filter(|it| {
+                    is_needed
+                        || it.1 && !was_proved && has_results
+                        || was_proved && it.0.0.is_universal()
+                })
                 .map(|it| it.0),
         );
         let listed = assumptions::list(&self.messages, used);

@@ -1,12 +1,16 @@
 //! Names locks by the variable or field that the source writes for them.
 
+use hashbrown::{HashMap, HashSet};
+
 use ghostlock_ir::ssa::{Action, Body, Condition, Edge, InstructionId, Value, ValueId};
-use ghostlock_ir::{BlockId, FunctionId, GlobalId, LocalId, RecordId};
+use ghostlock_ir::{BlockId, FunctionId, GlobalId, LocalId, LockMode, RecordId};
 
 use crate::{Origin, RegionId, Regions, Tree};
 
 /// How many phis the search for a name passes through.
 const DEPTH: u32 = 3;
+/// The library's type of a reader-writer lock, which a program may only ever write-lock.
+const RWLOCK: &str = "pthread_rwlock_t";
 
 /// All the locks that one variable or field is, or points to. A struct that only wraps a lock is
 /// passed over.
@@ -64,6 +68,41 @@ impl Regions<'_> {
         let mut names: Vec<_> = leaves.filter_map(|&it| self.tree.lock_name(it)).collect();
         names.sort();
         names
+    }
+
+    /// The functions that may take each reader-writer lock, by themselves or in a call.
+    pub fn rwlock_takers(&self) -> HashMap<LockName, HashSet<FunctionId>> {
+        let records = &self.module.program.types.records;
+        let is_rwlock = |&leaf: &RegionId| {
+            self.tree[leaf]
+                .record
+                .is_some_and(|it| records[it].name == RWLOCK)
+        };
+        let (mut pending, mut takers) = (Vec::new(), HashMap::<_, HashSet<_>>::new());
+        for (function, body) in self.bodies() {
+            for (id, instruction) in body.instructions.iter() {
+                if let (Action::Acquire { mode, .. }, [access]) =
+                    (&instruction.action, self.accesses(function, id))
+                    && (*mode == LockMode::Shared
+                        || self.footprints[access.footprint]
+                            .leaves
+                            .iter()
+                            .any(is_rwlock))
+                {
+                    pending.extend(
+                        self.lock_names(function, id)
+                            .into_iter()
+                            .map(|it| (it, function)),
+                    );
+                }
+            }
+        }
+        while let Some((name, function)) = pending.pop() {
+            if takers.entry(name).or_default().insert(function) {
+                pending.extend(self.calls.callers[function].iter().map(|&it| (name, it)));
+            }
+        }
+        takers
     }
 
     /// For `if (lock) acquire(lock)` and the like: the pointer, if `edge` is the way round. Taking
