@@ -7,7 +7,7 @@ static pthread_rwlock_t lock = PTHREAD_RWLOCK_INITIALIZER;
 static int size;
 
 static int get(void) {
-  pthread_rwlock_wrlock(&lock);
+  pthread_rwlock_wrlock(&lock);  // finding: double-lock
   int now = size;
   pthread_rwlock_unlock(&lock);
   return now;
@@ -16,7 +16,7 @@ static int get(void) {
 static int (*hook)(void) = get;
 
 void grow(void) {
-  pthread_rwlock_wrlock(&lock);
+  pthread_rwlock_wrlock(&lock);  // finding: double-lock
   size = hook() + 1;
   pthread_rwlock_unlock(&lock);
 }

@@ -103,6 +103,8 @@ pub enum Trust {
     NoWaiter,
     /// A thread that holds a reader-writer lock for writing does not lock it again, which would fail.
     NoRelock,
+    /// No other thread uses the memory at a constant address.
+    ConstantAddress,
     /// An object whose lock is null is used by one thread at a time.
     OptionalLock,
     /// Every function that a pointer may lead to acts as this one.
@@ -124,7 +126,10 @@ pub enum Trust {
 impl Trust {
     /// Whether any prover's proof of race freedom rests on it too, since none follows such steps.
     pub fn is_universal(self) -> bool {
-        matches!(self, Self::NoWaiter | Self::NoRelock)
+        matches!(
+            self,
+            Self::NoWaiter | Self::NoRelock | Self::ConstantAddress
+        )
     }
 
     /// Whether a proof of race freedom may rest on it: only if it is a term of the interface.

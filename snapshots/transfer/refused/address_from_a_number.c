@@ -1,5 +1,5 @@
 // A constant address leads somewhere.
-// expect: not-race-free modular
+// assumes: constant-address
 #include <pthread.h>
 #include <stdlib.h>
 

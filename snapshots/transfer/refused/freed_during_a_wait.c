@@ -1,5 +1,4 @@
 // A timed wait still uses the condition of a node that another thread frees.
-// expect: modular
 // assumes: freed-condition
 #include <pthread.h>
 #include <stdlib.h>

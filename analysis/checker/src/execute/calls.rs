@@ -83,6 +83,14 @@ impl<'a> Executor<'a> {
             {
                 return self.fail(claim, Cause::Postcondition);
             }
+            if let (Formula::Owns(pointer @ Expression::Argument(_)), Some(result)) =
+                (formula, result)
+                && side != Side::Requires
+                && let pointer = self.evaluate(state, &mut frame, pointer, false)
+                && self.terms.base(pointer) == self.terms.base(result)
+            {
+                return self.fail(claim, Cause::Postcondition);
+            }
             // Later conjuncts may be other ways to say the same, so they wait for the next round.
             if side != Side::Requires && !self.consume(state, &mut frame, formula) {
                 return self.fail(claim, Cause::Postcondition);

@@ -102,7 +102,10 @@ impl<'a> Executor<'a> {
             return address;
         } else if footprint.is_untyped && !matches!(access.usage, Usage::Lock | Usage::Reset) {
             self.unfollowed();
-            self.trust(Trust::TypedMemory, Scope::All);
+            match self.terms.constant(self.terms.base(address)) {
+                Some(_) => self.trust(Trust::ConstantAddress, Scope::All),
+                None => self.trust(Trust::TypedMemory, Scope::All),
+            }
         } else if footprint.is_foreign {
             self.trust(Trust::TypedMemory, Scope::All);
         }
@@ -151,7 +154,7 @@ impl<'a> Executor<'a> {
             }
             let cause = match discipline {
                 // A claim that has fallen is still followed where a report could point at the line.
-                Discipline::Guarded(_) if !is_one && !self.is_live(claim) => continue,
+                Discipline::Guarded(_) if !is_one && self.has_fallen(claim) => continue,
                 Discipline::Guarded(_) if in_handler => Cause::Handler,
                 Discipline::Guarded(guard) => {
                     let lock = self.lock_of(state, guard, start_address, start);
@@ -173,7 +176,7 @@ impl<'a> Executor<'a> {
                         _ => Cause::MaybeUnlocked(kind),
                     }
                 }
-                _ if !self.is_live(claim) => continue,
+                _ if self.has_fallen(claim) => continue,
                 &Discipline::Kept(id) => {
                     if self.has_node(state, id, (access, leaf, start), mode) {
                         self.outcome

@@ -64,6 +64,7 @@ struct Executor<'a> {
     place: Place,
     /// Whether a thread that was started here is known not to have been joined yet.
     is_outlived: bool,
+    failed: HashSet<ClaimId>,
     outcome: Outcome,
 }
 
@@ -84,6 +85,7 @@ pub fn execute(context: Context, function: FunctionId, body: &Body) -> Outcome {
         instruction: None,
         place: program.functions[function].place,
         is_outlived: false,
+        failed: HashSet::new(),
         outcome: Outcome::default(),
     };
     executor.invariants = executor.live_invariants();
@@ -247,7 +249,13 @@ impl Executor<'_> {
         self.context.live[claim]
     }
 
+    /// Whether a claim is withdrawn, or will be once this body is checked.
+    fn has_fallen(&self, claim: ClaimId) -> bool {
+        !self.is_live(claim) || self.failed.contains(&claim)
+    }
+
     fn fail(&mut self, claim: ClaimId, cause: Cause) {
+        self.failed.insert(claim);
         self.outcome.failures.insert(Failure {
             claim,
             cause,

@@ -65,6 +65,7 @@ pub(super) fn kind(trust: Trust) -> &'static str {
         Trust::Free => "free-while-in-use",
         Trust::NoWaiter => "freed-condition",
         Trust::NoRelock => "relock",
+        Trust::ConstantAddress => "constant-address",
         Trust::OptionalLock => "optional-lock",
         Trust::LockTable(_) => "lock-table",
         Trust::SameLock => "matched-release",
@@ -92,6 +93,7 @@ pub(super) fn message(program: &Program, trust: Trust) -> String {
         Trust::Free => "no other thread is using an object when it is freed here",
         Trust::NoWaiter => "no thread is waiting on a condition in the object that is freed here",
         Trust::NoRelock => "a reader-writer lock that is held for writing is not locked again here",
+        Trust::ConstantAddress => "no other thread uses the memory at this constant address",
         Trust::OptionalLock => "an object whose lock is null is used by one thread at a time",
         Trust::SameLock => {
             "the lock that is released here is one that this function took or was lent"

@@ -66,10 +66,12 @@ impl Lowerer<'_> {
 
     /// Lists a cast that lays a larger struct over a member, unless the struct starts with it.
     pub(super) fn check_overlay(&mut self, value: &Value, to: Ty) {
-        let record = self
-            .types
-            .pointee(to)
-            .filter(|it| self.types.record(*it).is_some());
+        // The C library's own macros cast to its reserved types, as `pthread_cleanup_push` does.
+        let is_users = |ty: &Ty| {
+            let tag = self.types.record(*ty).map(|it| &self.types.records[it].tag);
+            tag.is_some_and(|tag| !tag.as_ref().is_some_and(|it| it.starts_with("__")))
+        };
+        let record = self.types.pointee(to).filter(is_users);
         let (member, size) = match &value.expression {
             Expression::Decay { array, size } => (&**array, *size),
             Expression::Field { field: 1.., .. } => {

@@ -4,6 +4,7 @@
 use std::collections::BTreeMap;
 
 use ghostlock_engine::{Function, Lock, Place, Status};
+use ghostlock_logic::text::is_in_source_names;
 use itertools::Itertools;
 
 use super::diagnostic::printable;
@@ -125,8 +126,11 @@ fn table(view: &View) -> String {
 /// The fields that change in one way only, but for those whose order is `printed` as a spec.
 pub fn orders(view: &View, printed: &[String]) -> String {
     let mut names = BTreeMap::<_, Vec<_>>::new();
-    for field in (view.report.snapshot_orders.iter()).filter(|it| !printed.contains(&it.name)) {
-        for order in &field.orders {
+    for field in (view.report.snapshot_orders.iter())
+        .filter(|it| !printed.contains(&it.name) && is_in_source_names(&it.name))
+    {
+        // A graph of states says nothing without its edges.
+        for order in field.orders.iter().filter(|it| *it != "states") {
             names.entry(order).or_default().push(&field.name);
         }
     }
