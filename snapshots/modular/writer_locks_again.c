@@ -16,7 +16,7 @@ static int get(void) {
 static int (*hook)(void) = get;
 
 void grow(void) {
-  pthread_rwlock_wrlock(&lock);  // finding: double-lock
-  size = hook() + 1;
+  pthread_rwlock_wrlock(&lock);
+  size = hook() + 1;  // finding: double-lock
   pthread_rwlock_unlock(&lock);
 }
